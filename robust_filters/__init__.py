@@ -1,0 +1,11 @@
+"""Fast, robust denoising of rasters with missing data.
+
+The names in ``__all__`` and the ``.robust`` accessor of xarray are the public interface. Submodules are private.
+"""
+
+from . import accessor as accessor  # registers .robust
+from ._version import __version__ as __version__
+from .filters import *
+from .filters.registry import FILTERS as _FILTERS
+
+__all__ = sorted(_FILTERS)

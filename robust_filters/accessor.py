@@ -1,0 +1,35 @@
+"""The ``.robust`` accessor, with one method for each filter."""
+
+from collections.abc import Callable
+from typing import Any
+
+import xarray as xr
+
+from .filters.registry import FILTERS, Filter, apply
+
+
+@xr.register_dataarray_accessor("robust")
+@xr.register_dataset_accessor("robust")
+class RobustAccessor:
+    """Robust filters as methods: ``scene.robust.ittm(size=5)`` is ``robust_filters.ittm(scene, size=5)``.
+
+    On a Dataset they filter each numeric variable that has the window's dimensions. Bounds, flags and the other
+    variables pass through.
+    """
+
+    def __init__(self, labelled: xr.DataArray | xr.Dataset) -> None:
+        self._labelled = labelled
+
+
+def _method(entry: Filter) -> Callable[..., Any]:
+    def method(self: RobustAccessor, *args: Any, **kwargs: Any) -> Any:
+        return apply(entry.bind(*args, **kwargs), self._labelled)
+
+    method.__name__, method.__qualname__ = entry.name, f"{RobustAccessor.__name__}.{entry.name}"
+    method.__doc__ = entry.docstring(with_subject=False)
+    method.__signature__ = entry.signature("self")  # type: ignore[attr-defined]
+    return method
+
+
+for _entry in FILTERS.values():
+    setattr(RobustAccessor, _entry.name, _method(_entry))

@@ -1,0 +1,4 @@
+"""The public filters, one module for each family. Import them from `robust_filters` itself."""
+
+from .composites import *
+from .iterative import *

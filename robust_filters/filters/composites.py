@@ -1,0 +1,60 @@
+"""One value for each pixel from a whole axis."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Annotated, Unpack
+
+from ..engine import checks
+from ..engine.dtypes import DType
+from ..engine.options import InputOptions, OutputOptions
+from ..engine.plan import Recipe
+from .registry import FILTERS, SHARED, register
+
+__all__ = ["composite"]
+
+_FORWARDED = "Passed on to a method that has this option."
+
+
+class CompositeOptions(InputOptions, OutputOptions, total=False):
+    """The shared options that need no window, and those of the methods."""
+
+    variant: Annotated[int, _FORWARDED]
+    iterations: Annotated[int | None, _FORWARDED]
+    q: Annotated[float, _FORWARDED]
+    alpha: Annotated[float, _FORWARDED]
+    threshold: Annotated[float | None, _FORWARDED]
+    weight: Annotated[float, _FORWARDED]
+    scale: Annotated[float | None, _FORWARDED]
+    k: Annotated[float | None, _FORWARDED]
+
+
+@register(subject="stack")
+def composite(
+    pixel_type: DType,
+    dim: Annotated[Hashable | None, "For xarray, the dimension to reduce, such as 'time'."] = None,
+    *,
+    axis: Annotated[int | None, "The axis to reduce, by number, in place of dim."] = None,
+    method: Annotated[str, "The name of a filter that needs no window geometry, such as 'median'."] = "ittm",
+    **options: Unpack[CompositeOptions],
+) -> Recipe:
+    """One robust value for each pixel from a whole axis, such as a cloud-free scene from a stack of dates.
+
+    Missing samples are skipped, and a pixel with fewer than `min_count` valid ones is missing. The result lacks the
+    reduced axis.
+
+    Notes
+    -----
+    The methods are the iterative means, the order statistics and plain means, and the filters between mean and median.
+    A chunked axis is joined into one chunk, so each task holds all of it for one chunk of the other axes.
+
+    Examples
+    --------
+    >>> dates = np.array([[0.61, 0.30], [0.05, np.nan], [0.63, 0.34], [0.62, 0.32], [0.60, 0.90]])
+    >>> rf.composite(dates, axis=0, method="ittm", variant=2).round(2)
+    array([0.62, 0.32])
+    """
+    if (dim is None) == (axis is None):
+        raise TypeError("composite() reduces one axis: pass either dim (a name, for xarray) or axis (a number)")
+    entry = FILTERS[checks.choice("method", method, [name for name in FILTERS if FILTERS[name].composable])]
+    own = {name: value for name, value in options.items() if name not in SHARED and value is not None}
+    return replace(entry.bind(**own).recipe_for(pixel_type), collapse=(dim, axis))

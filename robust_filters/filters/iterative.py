@@ -1,0 +1,94 @@
+"""Miao and Jiang's iterative means."""
+
+from functools import partial
+from typing import Annotated, Unpack
+
+from ..engine import checks
+from ..engine.dtypes import DType
+from ..engine.options import Size, WindowOptions
+from ..engine.plan import Recipe
+from ..kernels.iterative import iterative_mean
+from .registry import register
+
+__all__ = ["itm", "ittm"]
+
+Variant = Annotated[
+    int,
+    "Which mean of the last round to return: 1, of all samples, with the extreme ones moved to the bounds; "
+    "2, of the samples within the bounds; 3 (ittm only), of those that trimming left. "
+    "Variants 2 and 3 fall back on 1 when a quarter of the samples or fewer are left.",
+]
+Iterations = Annotated[int | None, "How many rounds to run. None runs until the stopping rule holds."]
+
+
+def _recipe(size: Size, trim: bool, variant: int, iterations: int | None) -> Recipe:
+    variant = checks.choice("variant", variant, (1, 2, 3) if trim else (1, 2))
+    rounds = 0 if iterations is None else checks.integer("iterations", iterations, 1, 2**31)
+    return Recipe(partial(iterative_mean, trim=trim, variant=variant, iterations=rounds), size)
+
+
+@register(composable=True)
+def ittm(
+    pixel_type: DType,
+    size: Size = 5,
+    *,
+    variant: Variant = 3,
+    iterations: Iterations = None,
+    **_: Unpack[WindowOptions],
+) -> Recipe:
+    """Iterative trimmed and truncated mean, for a mixture of additive and impulsive noise.
+
+    Each round sets bounds at the mean plus and minus the mean absolute deviation, drops the samples beyond them in
+    pairs, one from each side, and moves the unpaired ones to the bound. The mean drifts towards the median, and the
+    rounds stop when it is close.
+
+    Notes
+    -----
+    The cost is linear in the number of samples in the window.
+
+    Variants 1 and 3 stop early on a one-sided burst of extreme values, such as several stuck pixels in one window.
+    Such data want variant 2, or `despike` first.
+
+    The paper only cites its stopping rule, and its Algorithm 3 confuses three counts. We follow its Algorithm 2, with
+    a rule that reproduces its numbers of rounds.
+
+    References
+    ----------
+    Z. Miao and X. Jiang, "Additive and exclusive noise suppression by iterative trimmed and truncated mean
+    algorithm", Signal Processing, doi:10.1016/j.sigpro.2013.12.002.
+
+    Examples
+    --------
+    >>> rf.ittm(np.array([10, 12, 255, 11, 13, 12], np.uint8), 5, variant=2)
+    array([11, 12, 12, 12, 12, 12], dtype=uint8)
+    """
+    return _recipe(size, True, variant, iterations)
+
+
+@register(composable=True)
+def itm(
+    pixel_type: DType,
+    size: Size = 5,
+    *,
+    variant: Variant = 1,
+    iterations: Iterations = None,
+    **_: Unpack[WindowOptions],
+) -> Recipe:
+    """Iterative truncated mean, for additive noise with short or long tails.
+
+    As `ittm`, but extreme samples are only moved to the bounds and never dropped.
+
+    Notes
+    -----
+    It needs more rounds than `ittm`, increasingly so in large windows, and lets impulses weigh more.
+
+    References
+    ----------
+    Algorithm 1 of Miao and Jiang, as cited for `ittm`.
+
+    Examples
+    --------
+    >>> rf.itm(np.array([10, 12, 255, 11, 13, 12], np.uint8), 5, variant=2)
+    array([11, 12, 12, 12, 12, 12], dtype=uint8)
+    """
+    return _recipe(size, False, variant, iterations)

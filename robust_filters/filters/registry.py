@@ -1,0 +1,151 @@
+"""Turning a function that returns a recipe into a public filter, and the list of all filters."""
+
+import functools
+import inspect
+import re
+import textwrap
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, get_args, get_type_hints, overload
+
+import numpy as np
+import xarray as xr
+
+from ..engine.arrays import Call, filter_array
+from ..engine.dtypes import DType
+from ..engine.labelled import filter_data_array, filter_dataset
+from ..engine.options import DEFAULTS, WindowOptions
+from ..engine.plan import Recipe
+from ..kernels.compiling import Array
+
+Arguments = ParamSpec("Arguments")
+Image = TypeVar("Image")
+
+SHARED = frozenset(WindowOptions.__annotations__)
+_IMAGE = "NumPy, masked or dask array, DataArray or Dataset, of any real type. It is never changed."
+
+
+class PublicFilter(Protocol[Arguments]):
+    """How a type checker sees a filter: the same kind of array out as in."""
+
+    @overload
+    def __call__(self, image: np.ma.MaskedArray, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Any: ...
+    @overload
+    def __call__(self, image: Array | list[Any], *args: Arguments.args, **kwargs: Arguments.kwargs) -> Array: ...
+    @overload
+    def __call__(self, image: Image, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Image: ...
+
+
+@dataclass(frozen=True)
+class Option:
+    """One argument after the image."""
+
+    annotation: Any
+    default: Any  # inspect.Parameter.empty if it is required
+    description: str
+    positional: bool
+
+
+class Filter:
+    """A filter's arguments and documentation, read from the function that makes its recipe.
+
+    That function takes the pixel type, the filter's own arguments, and ``**_: Unpack[...]`` with the shared options
+    that apply. Every annotation after the first is ``Annotated[type, description]``.
+    """
+
+    def __init__(self, recipe: Callable[..., Recipe], subject: str, composable: bool, averages: bool) -> None:
+        self.name, self.recipe, self.subject = recipe.__name__, recipe, subject
+        self.composable, self.averages = composable, averages
+        self.options: dict[str, Option] = {}
+        *own, shared = list(inspect.signature(recipe).parameters.values())[1:]
+        for parameter in own:
+            annotation, description = get_args(parameter.annotation)
+            positional = parameter.kind is parameter.POSITIONAL_OR_KEYWORD
+            self.options[parameter.name] = Option(annotation, parameter.default, description, positional)
+        for name, hint in get_type_hints(get_args(shared.annotation)[0], include_extras=True).items():
+            self.options[name] = Option(get_args(hint)[0], DEFAULTS.get(name), get_args(hint)[1], False)
+        self._positional = [name for name, option in self.options.items() if option.positional]
+        self._required = [name for name, option in self.options.items() if option.default is inspect.Parameter.empty]
+
+    def bind(self, *args: Any, **kwargs: Any) -> Call:
+        """The call with these arguments after the image."""
+        if len(args) > len(self._positional):
+            allowed = ", ".join([self.subject, *self._positional])
+            raise TypeError(f"{self.name}() takes only {allowed} by position: pass the other arguments by name")
+        arguments = dict(zip(self._positional, args, strict=False))
+        for name, value in kwargs.items():
+            if name not in self.options:
+                raise TypeError(f"{self.name}() has no option {name!r}: its options are {', '.join(self.options)}")
+            if name in arguments:
+                raise TypeError(f"{self.name}() got {name} both by position and by name: give it once")
+            arguments[name] = value
+        for name in self._required:
+            if name not in arguments:
+                raise TypeError(f"{self.name}() needs {name}. {self.options[name].description}")
+        if arguments.get("size") is not None and arguments.get("footprint") is not None:
+            raise ValueError("give size or footprint, not both")
+        if "size" in arguments and arguments["size"] is None:
+            del arguments["size"]
+        shared = {name: arguments.pop(name) for name in SHARED.intersection(arguments)}
+        return Call(self.name, functools.partial(self.recipe, **arguments), shared)
+
+    def signature(self, first: str) -> inspect.Signature:
+        """The signature with every option spelled out, after a first parameter of this name."""
+        kinds = {True: inspect.Parameter.POSITIONAL_OR_KEYWORD, False: inspect.Parameter.KEYWORD_ONLY}
+        rest = [inspect.Parameter(name, kinds[o.positional], default=o.default) for name, o in self.options.items()]
+        return inspect.Signature([inspect.Parameter(first, kinds[True]), *rest])
+
+    def docstring(self, with_subject: bool) -> str:
+        """The recipe's docstring, with Parameters and Returns put in before its first section."""
+        entries = {self.subject: _IMAGE} if with_subject else {}
+        for name, option in self.options.items():
+            required = option.default is inspect.Parameter.empty
+            entries[name if required else f"{name} : default {option.default!r}"] = option.description
+        parameters = "\n".join(f"{head}\n{_indented(text)}" for head, text in entries.items())
+        returns = _indented("The same kind of array as the input, lazy if that is, with its labels and metadata.")
+        summary, *sections = re.split(r"\n\n(?=\w[\w ]*\n-{3,}\n)", inspect.getdoc(self.recipe) or "")
+        return "\n\n".join(
+            [summary, f"Parameters\n----------\n{parameters}", f"Returns\n-------\narray\n{returns}", *sections]
+        )
+
+
+FILTERS: dict[str, Filter] = {}
+
+
+def _indented(text: str) -> str:
+    return textwrap.fill(text, 88, initial_indent="    ", subsequent_indent="    ")
+
+
+def apply(call: Call, image: Any) -> Any:
+    """Run a call on any kind of input."""
+    if isinstance(image, xr.DataArray):
+        return filter_data_array(call, image)
+    if isinstance(image, xr.Dataset):
+        return filter_dataset(call, image)
+    return filter_array(call, image)
+
+
+def register(
+    *, subject: str = "image", composable: bool = False, averages: bool = True
+) -> Callable[[Callable[Concatenate[DType, Arguments], Recipe]], PublicFilter[Arguments]]:
+    """Publish a recipe function as a filter whose first parameter, `subject`, is the array.
+
+    A `composable` filter needs no window geometry, and so is a method of `composite`. One that `averages` makes new
+    values of a full window, which is meaningless for classes.
+    """
+
+    def decorate(recipe: Callable[Concatenate[DType, Arguments], Recipe]) -> PublicFilter[Arguments]:
+        entry = FILTERS[recipe.__name__] = Filter(recipe, subject, composable, averages)
+
+        def public(*args: Any, **kwargs: Any) -> Any:
+            if not args and subject not in kwargs:
+                raise TypeError(f"{entry.name}() needs the {subject} as its first argument")
+            image = args[0] if args else kwargs.pop(subject)
+            return apply(entry.bind(*args[1:], **kwargs), image)
+
+        public.__name__ = public.__qualname__ = entry.name
+        public.__module__, public.__doc__ = recipe.__module__, entry.docstring(with_subject=True)
+        public.__signature__ = entry.signature(subject)  # type: ignore[attr-defined]
+        return public
+
+    return decorate

@@ -1,0 +1,1 @@
+"""Private: Numba code, and the statistics that choose among its algorithms for one tile."""

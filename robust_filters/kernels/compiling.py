@@ -1,0 +1,149 @@
+"""Decorators that compile on first use, for the argument types of that call, and cache on disk."""
+
+import functools
+import hashlib
+import re
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from types import FunctionType
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_LOCK = threading.RLock()
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_NOTHING = np.zeros(1, np.uint8)
+
+
+def inline(function: Function) -> Function:
+    """Mark a function that only other compiled code calls, and that LLVM copies into its callers."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def routine(function: Function) -> Function:
+    """Mark a function that Python calls, with arrays of any layout. It releases the GIL."""
+    compiled: dict[tuple[Any, ...], Any] = {}
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        key = tuple(
+            [(a.dtype, a.ndim, a.flags.c_contiguous) if isinstance(a, np.ndarray) else type(a) for a in arguments]
+        )
+        if key not in compiled:
+            with _LOCK:
+                if key not in compiled:
+                    compiled[key] = _compile(function, tuple(map(_numba_type, arguments)))
+        return compiled[key](*arguments)
+
+    return call  # type: ignore[return-value]
+
+
+def gufunc(function: Callable[..., None]) -> Callable[..., Array]:
+    """Make ``function(*inputs, out)`` a generalised ufunc whose core dimensions are its whole arguments.
+
+    Inputs are scalars or arrays, which arrive C-contiguous and must not be written to. ``out`` may be a view with
+    contiguous rows, and the call returns it. Constants that `function` closes over must be plain data.
+    """
+    compiled: dict[tuple[Any, ...], tuple[Any, int, np.ufunc]] = {}
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Array:
+        # A gufunc takes a strided array for a contiguous one without a word, so the layout is settled here.
+        inputs = [np.asarray(argument, order="C") for argument in arguments[:-1]]
+        out = arguments[-1]
+        if out.strides[-1] != out.itemsize and out.shape[-1] > 1:
+            raise ValueError("a kernel's output must have contiguous rows")
+        key = tuple([(array.dtype, array.ndim) for array in (*inputs, out)])
+        if key not in compiled:
+            with _LOCK:
+                if key not in compiled:
+                    signature = (*map(_numba_type, inputs), _numba_type(out).copy(layout="A"))
+                    core = _compile(function, signature).overloads[signature]
+                    address = core.library.get_pointer_to_function(core.fndesc.llvm_func_name)
+                    compiled[key] = core, address, _thin_gufunc(signature)
+        _, address, ufunc = compiled[key]
+        # The second input only gives NumPy the output's core dimensions.
+        return ufunc(address, np.ndarray(out.shape, np.uint8, _NOTHING, 0, (0,) * out.ndim), *inputs, out)
+
+    return call
+
+
+def _numba_type(argument: Any) -> Any:
+    array = np.asarray(argument)
+    element = numba.from_dtype(array.dtype)
+    return types.Array(element, array.ndim, "C" if array.flags.c_contiguous else "A") if array.ndim else element
+
+
+def _compile(function: Any, signature: tuple[Any, ...]) -> Any:
+    """Compile one specialisation under a name, and so a cache file, of its own.
+
+    Processes that add different signatures to one cache index at once can cross its entries. The name also covers
+    what Numba's own check misses: callees in other files, and bounds checking.
+    """
+    identity = (
+        str(signature),
+        [cell.cell_contents for cell in function.__closure__ or ()],
+        _source_digest(Path(function.__code__.co_filename)),
+        numba.config.BOUNDSCHECK,
+        numba.core.registry.cpu_target.target_context.codegen().magic_tuple(),
+    )
+    twin = FunctionType(function.__code__, function.__globals__, function.__name__, None, function.__closure__)
+    twin.__qualname__ = f"{function.__name__}_{hashlib.sha256(repr(identity).encode()).hexdigest()[:16]}"
+    try:
+        return numba.njit([signature], cache=True, nogil=True, **_OPTIONS)(twin)
+    except (RuntimeError, OSError):  # nowhere to write the cache
+        return numba.njit([signature], nogil=True, **_OPTIONS)(twin)
+
+
+@functools.cache
+def _source_digest(path: Path) -> str:
+    """Hash a module and the sibling modules that it imports."""
+    try:
+        source = path.read_bytes()
+    except OSError:  # a frozen application, whose code cannot change
+        return ""
+    siblings = re.findall(rb"^from \.(\w+) import", source, re.MULTILINE)
+    digests = [_source_digest(path.with_name(f"{name.decode()}.py")) for name in siblings]
+    return hashlib.sha256(source + "".join(digests).encode()).hexdigest()
+
+
+@intrinsic
+def _call_address(_: Any, address: Any, arguments: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        convention, kinds = context.call_conv, tuple(arguments)
+        callee = builder.inttoptr(values[0], convention.get_function_type(types.none, kinds).as_pointer())
+        status, _ = convention.call_function(
+            builder, callee, types.none, kinds, cgutils.unpack_tuple(builder, values[1])
+        )
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+
+    return types.void(types.int64, arguments), emit
+
+
+@functools.cache
+def _thin_gufunc(signature: tuple[Any, ...]) -> np.ufunc:
+    """Build the gufunc for all cores of one signature.
+
+    It calls the core by address: linking it in would optimise and emit it twice more in every process, as
+    `guvectorize`'s own cache is unsafe when processes compile at once.
+    """
+    names = [f"a{index}" for index in range(len(signature))]
+    cores = [
+        "({})".format(",".join(f"{name}_{axis}" for axis in range(getattr(kind, "ndim", 0))))
+        for name, kind in zip(names, signature, strict=True)
+    ]
+    scope = {"call": _call_address, "__name__": __name__}
+    exec(f"def tile_kernel(address, shape, {', '.join(names)}): call(address, ({', '.join(names)},))", scope)
+    shape = types.Array(types.uint8, signature[-1].ndim, "A")
+    layout = f"{','.join(['()', cores[-1], *cores[:-1]])}->{cores[-1]}"
+    return numba.guvectorize([(types.int64, shape, *signature)], layout)(scope["tile_kernel"]).ufunc

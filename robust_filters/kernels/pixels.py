@@ -1,0 +1,51 @@
+"""Moving pixels into and out of a tile: borders, gaps and rounding."""
+
+import numpy as np
+
+from .compiling import Array, routine
+from .lanes import LANES, first_lane, lanes_like, load, maximum, maximum_across, minimum, round_half_away, store, where
+from .runs import position
+
+
+@routine
+def fill_border(array: Array, planes: Array, rows: Array, columns: Array, outside: float) -> None:
+    """Rewrite the pixels beyond the image. Each map names the index to copy along its axis, or -1 for `outside`."""
+    for x in range(array.shape[2]):
+        source = columns[x]
+        if source != x:
+            for z in range(array.shape[0]):
+                for y in range(array.shape[1]):
+                    array[z, y, x] = outside if source < 0 else array[z, y, source]
+    for z in range(array.shape[0]):
+        for y in range(array.shape[1]):
+            plane, row = planes[z], rows[y]
+            if plane < 0 or row < 0:
+                for x in range(array.shape[2]):
+                    array[z, y, x] = outside
+            elif plane != z or row != y:
+                for start in range(0, array.shape[2], LANES):
+                    x = min(start, array.shape[2] - LANES)
+                    store(array, position(array, z, y, x), load(array, position(array, plane, row, x)))
+
+
+@routine
+def blank_gaps(samples: Array, valid: Array, values: Array) -> float:
+    """Convert contiguous samples to floats, with NaN where they are not valid, and return the greatest magnitude."""
+    peak = lanes_like(values, 0)
+    for start in range(0, samples.size, LANES):
+        at = min(start, samples.size - LANES)
+        value = where(load(valid, at), lanes_like(values, load(samples, at)), np.nan)
+        store(values, at, value)
+        peak = maximum(abs(value), peak)
+    return first_lane(maximum_across(peak))
+
+
+@routine
+def round_into(result: Array, least: float, greatest: float, out: Array) -> None:
+    """Round floats to integers, halves away from zero, and saturate. NaN becomes `least`."""
+    for z in range(out.shape[0]):
+        for y in range(out.shape[1]):
+            source, target = position(result, z, y, 0), position(out, z, y, 0)
+            for start in range(0, out.shape[2], LANES):
+                x = min(start, out.shape[2] - LANES)
+                store(out, target + x, minimum(maximum(round_half_away(load(result, source + x)), least), greatest))

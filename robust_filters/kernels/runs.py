@@ -1,0 +1,55 @@
+"""Walking a tile in runs: LANES neighbouring pixels of one row, one to a lane."""
+
+import numpy as np
+
+from .compiling import Array, inline
+from .lanes import LANES, Lanes, lanes_like, load, maximum, minimum, where
+
+# No result is narrower than this, so the last vector of a row can step back instead of running over the end.
+MIN_WIDTH = 64
+
+
+@inline
+def position(array: Array, z: int, y: int, x: int) -> int:
+    """How many elements past its first a pixel of a 3-D array lies."""
+    return (z * array.strides[0] + y * array.strides[1]) // array.itemsize + x
+
+
+@inline
+def run_count(out: Array) -> int:
+    """How many runs cover a 3-D result."""
+    return out.shape[0] * out.shape[1] * ((out.shape[2] + LANES - 1) // LANES)
+
+
+@inline
+def locate(values: Array, out: Array, run: int) -> tuple[int, int]:
+    """The positions of a run's first window corner in `values` and of its first pixel in `out`."""
+    row, column = divmod(run, (out.shape[2] + LANES - 1) // LANES)
+    z, y = divmod(row, out.shape[1])
+    x = min(column * LANES, out.shape[2] - LANES)
+    return position(values, z, y, x), position(out, z, y, x)
+
+
+@inline
+def survey(values: Array, corner: int, offsets: Array) -> tuple[Lanes, Lanes, Lanes]:
+    """The count, least and greatest of the valid samples in each window of a run."""
+    count, least, greatest = lanes_like(np.int32, 0), lanes_like(values, np.inf), lanes_like(values, -np.inf)
+    for offset in offsets:
+        sample = load(values, corner + offset)
+        count = where(sample == sample, count + 1, count)
+        least, greatest = minimum(sample, least), maximum(sample, greatest)
+    return lanes_like(values, count), least, greatest
+
+
+@inline
+def clamp(value: Lanes, least: Lanes, greatest: Lanes) -> Lanes:
+    """Hold lanes within a range; NaN stays NaN."""
+    return minimum(greatest, maximum(least, value))
+
+
+@inline
+def aligned_empty(length: int, like: Array) -> Array:
+    """Scratch that starts on a cache line, since a vector that straddles two costs two accesses."""
+    buffer = np.empty(length + 64, like.dtype)
+    first = (-np.int64(buffer.ctypes.data) & 63) // buffer.itemsize
+    return buffer[first : first + length]
