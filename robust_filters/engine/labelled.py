@@ -42,8 +42,11 @@ def filter_dataset(call: Call, dataset: xr.Dataset) -> xr.Dataset:
     return output
 
 
-def plan_data_array(call: Call, array: xr.DataArray, dims: Dims | None = None) -> Plan:
-    """Resolve names and metadata into a plan, without reading a pixel. `dims` replaces the default dimensions."""
+def plan_data_array(call: Call, array: xr.DataArray, dims: Dims | None = None, masked_array: bool = False) -> Plan:
+    """Resolve names and metadata into a plan, without reading a pixel.
+
+    `dims` replaces the default dimensions. With `masked_array`, the plan is for blocks that are masked arrays.
+    """
     dtype = real_dtype("the image" if array.name is None else f"variable {array.name!r}", array.dtype)
     recipe, options = call.recipe_for(dtype), dict(call.options)
     named = _named_dims(recipe, options, array.dims)
@@ -66,7 +69,7 @@ def plan_data_array(call: Call, array: xr.DataArray, dims: Dims | None = None) -
         *(declared_nodata(array) if nodata is None else as_values("nodata", nodata)),
         *flag_codes(array),
     ]
-    return make_plan(call.name, recipe, options, known_shape(array), dtype)
+    return make_plan(call.name, recipe, options, known_shape(array), dtype, masked_array)
 
 
 def plan_dataset(call: Call, dataset: xr.Dataset) -> dict[Hashable, Plan]:
