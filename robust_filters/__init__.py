@@ -7,5 +7,7 @@ from . import accessor as accessor  # registers .robust
 from ._version import __version__ as __version__
 from .filters import *
 from .filters.registry import FILTERS as _FILTERS
+from .stores import StoreSummary as StoreSummary
+from .stores import filter_store as filter_store
 
-__all__ = sorted(_FILTERS)
+__all__ = sorted([*_FILTERS, "StoreSummary", "filter_store"])

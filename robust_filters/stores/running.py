@@ -1,0 +1,167 @@
+"""Computing pieces on threads or on a dask cluster, with only a few submitted at a time."""
+
+import contextlib
+import itertools
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from typing import Any
+
+from ..engine.edges import Box
+from ..engine.plan import thread_count
+from .cache import ChunkCache
+from .errors import DamagedChunkError, StoreError, cause, require
+from .layers import Layer
+from .target import Sink
+
+_RETRIES = 2
+_AHEAD = 2  # tasks for each thread, so that none waits for the next to be submitted
+
+
+@dataclass(frozen=True)
+class Task:
+    """Neighbouring boxes of one layer."""
+
+    layer: Layer
+    sink: Sink
+    boxes: tuple[Box, ...]
+    threads: int = 1
+
+
+def run_task(task: Task, cache: ChunkCache | None = None) -> list[Any]:
+    """For each box, what the sink returned, or the damaged chunk that stood in the way."""
+    outcomes = []
+    with contextlib.ExitStack() as stack:
+        if cache is None:  # on a worker, which keeps nothing of a job between tasks
+            cache = ChunkCache()
+            for variable in task.layer.inputs():
+                stack.callback(variable.reader.close)
+        for box in task.boxes:
+            try:
+                outcomes.append(task.sink.store(box, task.layer.compute(box, cache, task.threads)))
+            except DamagedChunkError as error:
+                outcomes.append(error)
+    return outcomes
+
+
+class Runner:
+    """Threads of this process, which share one cache."""
+
+    def __init__(self, threads: int) -> None:
+        self.threads = threads
+
+    def batch(self, pieces: int, most: int) -> int:
+        """How many neighbouring pieces make a task."""
+        return 1
+
+    def threads_per_task(self, pieces: int) -> int:
+        return max(1, self.threads // max(pieces, 1))
+
+    @contextlib.contextmanager
+    def _submitter(self) -> Iterator[Callable[[Task], Future[list[Any]]]]:
+        cache = ChunkCache()
+        with ThreadPoolExecutor(self.threads) as pool:
+            yield lambda task: pool.submit(run_task, task, cache)
+
+    def _result(self, future: Future[list[Any]]) -> list[Any]:
+        return future.result()
+
+    def _poll(self) -> None:
+        """Called every so often while tasks run."""
+
+    def run(self, tasks: Iterable[Task], accept: Callable[[Task, list[Any]], None]) -> None:
+        """Run the tasks, and pass each one's outcomes to `accept` in this thread."""
+        waiting = iter(tasks)
+        running: dict[Future[list[Any]], Task] = {}
+        with self._submitter() as submit:
+            try:
+                while True:
+                    self._poll()
+                    for task in itertools.islice(waiting, max(0, _AHEAD * self.threads - len(running))):
+                        running[submit(task)] = task
+                    if not running:
+                        return
+                    for future in wait(running, 1, FIRST_COMPLETED).done:
+                        accept(running.pop(future), self._result(future))
+            except BaseException:
+                for future, task in [item for item in running.items() if not item[0].cancel()]:
+                    with contextlib.suppress(Exception, CancelledError):  # what was under way need not be done again
+                        accept(task, future.result())
+                raise
+
+
+class ClusterRunner(Runner):
+    """The workers of a dask cluster, which may come and go."""
+
+    def __init__(self, client: Any) -> None:
+        self._client, self._polled = client, 0.0
+        super().__init__(max(1, sum(client.nthreads().values())))
+        if not client.nthreads():
+            warnings.warn("the cluster has no workers yet: the job waits for one", stacklevel=2)
+
+    def batch(self, pieces: int, most: int) -> int:
+        return max(1, min(most, pieces // (8 * self.threads)))
+
+    def threads_per_task(self, pieces: int) -> int:
+        return 1
+
+    @contextlib.contextmanager
+    def _submitter(self) -> Iterator[Callable[[Task], Future[list[Any]]]]:
+        executor: Executor = self._client.get_executor(pure=False, retries=_RETRIES)
+        try:
+            yield lambda task: executor.submit(run_task, task)
+        finally:
+            with contextlib.suppress(Exception):
+                executor.shutdown(wait=False)
+
+    def _result(self, future: Future[list[Any]]) -> list[Any]:
+        try:
+            return future.result()
+        except (CancelledError, sys.modules["distributed"].KilledWorker) as error:
+            raise _cluster_failure(error) from error
+
+    def _poll(self) -> None:
+        if time.monotonic() - self._polled > 1:
+            if self._client.status != "running":
+                raise _cluster_failure(ConnectionError("the scheduler is gone"))
+            try:
+                self.threads, self._polled = max(1, sum(self._client.nthreads().values())), time.monotonic()
+            except OSError as error:
+                raise _cluster_failure(error) from error
+
+
+def _cluster_failure(error: BaseException) -> StoreError:
+    return StoreError(
+        f"the cluster failed ({cause(error)}): check that its scheduler runs, and that its workers have "
+        "robust-filters and enough memory, then run the job again"
+    )
+
+
+@contextlib.contextmanager
+def connected(scheduler: Any, workers: int | None) -> Iterator[Runner]:
+    """The runner that the arguments ask for."""
+    if scheduler is None:
+        client = None
+        if workers is None and sys.modules.get("distributed"):  # else there can be no client
+            with contextlib.suppress(ValueError):
+                client = sys.modules["distributed"].default_client()
+        yield Runner(thread_count(workers)) if client is None else ClusterRunner(client)
+        return
+    if workers is not None:
+        raise ValueError("workers sets local threads, and a cluster has its own: give scheduler or workers, not both")
+    distributed = require("distributed", "cluster", "a cluster")
+    if isinstance(scheduler, distributed.Client):
+        yield ClusterRunner(scheduler)
+        return
+    try:
+        client = distributed.Client(scheduler, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise StoreError(
+            f"cannot reach a scheduler at {scheduler} ({cause(error)}): start one with `dask scheduler`, "
+            "and give the address that it prints"
+        ) from error
+    with contextlib.closing(client):
+        yield ClusterRunner(client)
