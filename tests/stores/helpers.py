@@ -1,0 +1,90 @@
+"""Sources made, and outputs read, by other libraries than ours."""
+
+import hashlib
+import os
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+import rasterio
+import xarray as xr
+from rasterio.transform import Affine
+
+ROOT = Path(__file__).resolve().parents[2]
+TRANSFORM = Affine(30, 0, 500_000, 0, -30, 4_100_000)
+RECORD = "robust-filters-progress"
+
+
+def real_raster(name):
+    path = ROOT.parent / "shared" / "rasters" / name
+    if not path.exists():
+        pytest.skip("the real rasters are not in ../shared/rasters")
+    return path
+
+
+def noise(shape, dtype="uint16", seed=0):
+    return np.random.default_rng(seed).integers(1, 250, shape).astype(dtype)
+
+
+def open_raster(path, *args, **kwargs):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+        return rasterio.open(path, *args, **kwargs)
+
+
+def write_raster(path, pixels, mask=None, properties=None, **profile):
+    count, height, width = pixels.shape
+    profile = {"driver": "GTiff", "crs": "EPSG:32633", "transform": TRANSFORM, **profile}
+    with open_raster(path, "w", count=count, height=height, width=width, dtype=pixels.dtype, **profile) as raster:
+        for name, value in (properties or {}).items():
+            setattr(raster, name, value)
+        raster.write(pixels)
+        if mask is not None:
+            raster.write_mask(mask)
+    return path
+
+
+def read_raster(path):
+    with open_raster(path) as raster:
+        return raster.read()
+
+
+def write_zarr(path, pixels, chunks, attrs=None, zarr_format=3, **encoding):
+    dims = ("time", "y", "x")[-pixels.ndim :]
+    dataset = xr.Dataset({"v": (dims, pixels, attrs)})
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Consolidated metadata")
+        dataset.to_zarr(path, zarr_format=zarr_format, encoding={"v": {"chunks": chunks, **encoding}})
+    return path
+
+
+def stored(path, **kwargs):
+    """A zarr store or netCDF file in memory, with its values as they are stored."""
+    engine = "zarr" if str(path).lower().endswith(".zarr") else "netcdf4"
+    if engine == "zarr":
+        kwargs.setdefault("consolidated", False)
+    return xr.load_dataset(path, engine=engine, mask_and_scale=False, decode_timedelta=False, **kwargs)
+
+
+def contents(path):
+    """A digest of every file at or under a path."""
+    files = [path] if path.is_file() else [file for file in path.rglob("*") if file.is_file()]
+    return {str(file.relative_to(path)): hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
+
+
+def start_command(*arguments, **kwargs):
+    """The command line in a process of its own."""
+    command = [sys.executable, "-m", "robust_filters", *map(str, arguments)]
+    environment = {**os.environ, "PYTHONPATH": str(ROOT)}
+    return subprocess.Popen(
+        command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **kwargs
+    )
+
+
+def run_command(*arguments, **kwargs):
+    process = start_command(*arguments, **kwargs)
+    output, errors = process.communicate(timeout=300)
+    return process.returncode, output, errors

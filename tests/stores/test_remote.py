@@ -1,0 +1,156 @@
+"""Clusters and object stores, all on loopback."""
+
+import functools
+import http.server
+import os
+import pickle
+import shutil
+import signal
+import socket
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import dask
+import fsspec
+import pytest
+import xarray as xr
+from distributed import Client, LocalCluster
+from numpy.testing import assert_array_equal
+
+import robust_filters as rf
+from robust_filters.stores import layers
+from robust_filters.stores.locations import Location
+from robust_filters.stores.sources import open_source
+from tests.stores.helpers import RECORD, ROOT, noise, read_raster, run_command, stored, write_raster, write_zarr
+from tests.stores.test_resume import fail_at_block_five
+
+PIXELS = noise((100, 100))
+EXPECTED = rf.ittm(PIXELS)
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "env": {"PYTHONPATH": str(ROOT)}}
+    settings["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **settings) as running:
+        yield running
+
+
+@pytest.mark.parametrize("source", ["in.zarr", "in.tif", "in.nc"])
+def test_the_active_client_does_the_work(cluster, source, monkeypatch):
+    write_raster("in.tif", PIXELS[None], tiled=True, blockxsize=16, blockysize=16)
+    if source != "in.tif":
+        rf.filter_store("in.tif", source, "ittm", {"size": 1})
+    monkeypatch.setattr(layers, "filter_block", None)  # this process cannot filter
+    with Client(cluster):
+        rf.filter_store(source, "out.zarr", "ittm")
+        rf.filter_store(source, "out.tif", "ittm")
+    assert_array_equal(stored("out.zarr").band_data[0], EXPECTED)
+    assert_array_equal(read_raster("out.tif")[0], EXPECTED)
+
+
+def test_the_command_takes_a_scheduler_and_reports_a_workers_error(cluster):
+    write_zarr("in.zarr", PIXELS, (25, 25))
+    command = ("ittm", "in.zarr", "out.zarr", "--scheduler", cluster.scheduler_address)
+    chunk = Path("in.zarr/v/c/0/0")
+    sound = chunk.read_bytes()
+    chunk.write_bytes(b"corrupt")
+    status, _, errors = run_command(*command)
+    assert (status, errors.count("\n"), "chunk v/c/0/0" in errors) == (1, 1, True)
+    chunk.write_bytes(sound)
+    status, output, errors = run_command(*command)
+    assert (status, errors, "4 blocks written, 12 skipped" in output) == (0, "", True)
+    assert_array_equal(stored("out.zarr").v, EXPECTED)
+
+
+def test_a_job_survives_the_loss_of_a_worker(cluster):
+    pixels = noise((768, 768))
+    write_zarr("in.zarr", pixels, (64, 64))
+    with Client(cluster, set_as_default=False) as client, ThreadPoolExecutor(1) as pool:
+        victim = next(iter(client.run(os.getpid).values()))
+        job = pool.submit(rf.filter_store, "in.zarr", "out.zarr", "ittm", {"size": 21}, scheduler=client)
+        while not (job.done() or list(Path("out.zarr").glob("v/c/*/*"))):
+            time.sleep(0.005)
+        os.kill(victim, signal.SIGKILL)
+        assert Path("out.zarr", RECORD).exists()
+        assert job.result(timeout=240).blocks_written == 144
+    assert_array_equal(stored("out.zarr").v, rf.ittm(pixels, 21))
+
+
+def test_a_worker_that_cannot_see_the_source_does_not_read_fill():
+    reader = open_source(Location.of("source", write_zarr("in.zarr", PIXELS, (25, 25)))).variables["v"]
+    shutil.rmtree("in.zarr")
+    with pytest.raises(OSError, match="a worker cannot see"):
+        pickle.loads(pickle.dumps(reader)).read()
+
+
+def test_a_scheduler_that_is_not_there():
+    write_zarr("in.zarr", PIXELS, (25, 25))
+    with socket.socket() as unused, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
+        unused.bind(("127.0.0.1", 0))
+        with pytest.raises(OSError, match="cannot reach a scheduler"):
+            rf.filter_store("in.zarr", "out.zarr", "ittm", scheduler=f"tcp://127.0.0.1:{unused.getsockname()[1]}")
+    assert not Path("out.zarr").exists()
+
+
+@pytest.fixture
+def bucket(monkeypatch):
+    """An empty bucket on moto. The endpoint and keys are explicit, so nothing looks for real ones."""
+    from moto.server import ThreadedMotoServer
+
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    endpoint = f"http://127.0.0.1:{server.get_host_and_port()[1]}"
+    environment = {"ACCESS_KEY_ID": "dummy", "SECRET_ACCESS_KEY": "dummy", "EC2_METADATA_DISABLED": "true"}
+    environment |= {"ENDPOINT_URL": endpoint, "CONFIG_FILE": os.devnull, "SHARED_CREDENTIALS_FILE": os.devnull}
+    for name, value in environment.items():
+        monkeypatch.setenv(f"AWS_{name}", value)
+    monkeypatch.setitem(fsspec.config.conf, "s3", {"endpoint_url": endpoint, "key": "dummy", "secret": "dummy"})
+    filesystem = fsspec.filesystem("s3", use_listings_cache=False)
+    filesystem.mkdir("scenes")
+    yield filesystem
+    filesystem.rm("scenes", recursive=True)
+    server.stop()
+
+
+def test_s3_to_s3_resumes_and_overwrites(bucket):
+    source, target = "s3://scenes/in.zarr", "s3://scenes/out.zarr"
+    bucket.put(write_zarr("in.zarr", PIXELS, (25, 25)), source, recursive=True)
+    fail_at_block_five(source, target)
+    assert not bucket.exists(f"{target}/zarr.json")
+    assert rf.filter_store(source, target, "ittm").blocks_skipped == 4
+    assert_array_equal(xr.open_zarr(target).v, EXPECTED)
+    assert not bucket.exists(f"{target}/{RECORD}")
+    with pytest.raises(FileExistsError):
+        rf.filter_store(source, target, "ittm")
+    with pytest.raises(ValueError, match="inside the input"):
+        rf.filter_store(source, f"{source}/out.zarr", "ittm")
+
+    fail_at_block_five(source, target, overwrite=True)
+    bucket.copy(f"{source}/v/c/0/0", f"{source}/v/c/3/3")
+    with pytest.raises(FileExistsError, match="changed"):
+        rf.filter_store(source, target, "ittm")
+
+
+def test_geotiffs_on_s3_from_the_command_line(bucket):
+    bucket.put(write_raster("in.tif", PIXELS[None]), "scenes/in.tif")
+    assert run_command("ittm", "s3://scenes/in.tif", "s3://scenes/out.tif")[::2] == (0, "")
+    bucket.get("scenes/out.tif", "out.tif")
+    assert_array_equal(read_raster("out.tif")[0], EXPECTED)
+    with pytest.raises(FileNotFoundError, match="does not exist"):
+        rf.filter_store("s3://scenes/absent.zarr", "out.zarr", "ittm")
+
+
+@pytest.mark.parametrize("zarr_format", [2, 3])
+def test_a_store_on_a_web_server(zarr_format, tmp_path):
+    write_zarr("in.zarr", PIXELS, (50, 50), zarr_format=zarr_format)
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path)
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            rf.filter_store(f"http://127.0.0.1:{server.server_port}/in.zarr", "out.zarr", "ittm")
+        finally:
+            server.shutdown()
+    assert_array_equal(stored("out.zarr").v, EXPECTED)
