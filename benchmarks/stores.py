@@ -1,0 +1,168 @@
+"""Store-to-store jobs: speed beside dask, peak memory, start-up and tasks, all on two threads."""
+
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+from unittest import mock
+
+import dask.array as da
+import numpy as np
+import rasterio
+import zarr
+from dask_image.ndfilters import median_filter
+from skimage.data import camera
+
+import robust_filters as rf
+from robust_filters.stores import running, zarr_source
+
+CHUNK, THREADS = 1024, 2
+SMALL, LARGE = 8192, 26_624
+ENDINGS = {"zarr": "zarr", "tiled GeoTIFF": "tif", "striped GeoTIFF": "tif"}
+
+
+def _rows(side):
+    """A picture with sensor noise in 12 bits, as rows of chunks."""
+    picture = np.tile(camera().astype(np.float32) * 14 + 200, (CHUNK // 512, side // 512))
+    rng = np.random.default_rng(0)
+    for top in range(0, side, CHUNK):
+        yield top, (picture + 30 * rng.standard_normal(picture.shape, np.float32)).astype(np.uint16)
+
+
+def _write(kind, side):
+    path = f"{kind} {side}.{ENDINGS[kind]}"
+    if kind == "zarr":
+        array = zarr.create_array(path, shape=(side, side), chunks=(CHUNK, CHUNK), dtype="uint16")
+        for top, rows in _rows(side):
+            array[top : top + CHUNK] = rows
+        return
+    layout = {"tiled": True, "blockxsize": CHUNK, "blockysize": CHUNK} if kind.startswith("tiled") else {}
+    place = {"crs": "EPSG:32633", "transform": rasterio.Affine(10, 0, 5e5, 0, -10, 4e6)}
+    with rasterio.open(
+        path, "w", "GTiff", side, side, 1, dtype="uint16", compress="deflate", **place, **layout
+    ) as file:
+        for top, rows in _rows(side):
+            file.write(rows, 1, window=((top, top + CHUNK), (0, side)))
+
+
+def _remove_output():
+    for path in Path().glob("out.*"):
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
+
+
+def _seconds(job, repeat):
+    times = []
+    for _ in range(repeat):
+        _remove_output()
+        start = time.perf_counter()
+        job()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def _command(*arguments):
+    return [sys.executable, "-m", "robust_filters", *arguments, "--workers", str(THREADS)]
+
+
+class Speed:
+    """5 x 5 windows on uint16 zarr of 8,192 x 8,192. Each figure is the best of several runs, after compiling."""
+
+    timeout = 600
+    source = f"zarr {SMALL}.zarr"
+
+    def setup_cache(self):
+        _write("zarr", SMALL)
+
+    def _ours(self, name):
+        return lambda: rf.filter_store(self.source, "out.zarr", name, {"size": 5}, workers=THREADS)
+
+    def _dask(self, function):
+        def job():
+            target = zarr.create_array("out.zarr", shape=(SMALL, SMALL), chunks=(CHUNK, CHUNK), dtype="uint16")
+            da.store(function(da.from_zarr(self.source)), target, lock=False, num_workers=THREADS)
+
+        return job
+
+    def track_median_time_over_dask_copy(self):
+        return _seconds(self._ours("median"), 7) / _seconds(self._dask(lambda array: array), 7)
+
+    def track_ittm_speed_over_dask_image_median(self):
+        return _seconds(self._dask(lambda array: median_filter(array, 5)), 1) / _seconds(self._ours("ittm"), 3)
+
+    def track_ittm_megapixels_per_second(self):
+        return SMALL**2 / 1e6 / _seconds(self._ours("ittm"), 3)
+
+    def _calls_per_chunk(self, owner, name):
+        with mock.patch.object(owner, name, autospec=True, side_effect=getattr(owner, name)) as counted:
+            _seconds(self._ours("ittm"), 1)
+        return counted.call_count / (SMALL // CHUNK) ** 2
+
+    def track_tasks_per_chunk(self):
+        return self._calls_per_chunk(running, "run_task")
+
+    def track_reads_per_chunk(self):
+        return self._calls_per_chunk(zarr_source.Chunks, "read")
+
+    track_median_time_over_dask_copy.unit = track_ittm_speed_over_dask_image_median.unit = "ratio"
+    track_ittm_megapixels_per_second.unit = "Mpx/s"
+    track_tasks_per_chunk.unit, track_reads_per_chunk.unit = "tasks", "reads"
+
+
+class Memory:
+    """The peak resident memory of ``robust-filters ittm``, from each format into the same."""
+
+    params, param_names = [list(ENDINGS), [SMALL, LARGE]], ["format", "side"]
+    timeout = 1200
+
+    def setup(self, kind, side):
+        _write(kind, side)
+        rf.ittm(camera().astype(np.uint16))  # so that the command finds its kernels compiled
+
+    def teardown(self, kind, side):
+        _remove_output()
+        path = Path(f"{kind} {side}.{ENDINGS[kind]}")
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
+
+    def track_peak(self, kind, side):
+        # A child's peak starts from its parent's size, so a small process stands between.
+        measure = (
+            "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
+            "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+        )
+        command = _command("ittm", f"{kind} {side}.{ENDINGS[kind]}", f"out.{ENDINGS[kind]}")
+        peak = int(subprocess.check_output([sys.executable, "-c", measure, *command]))
+        return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+    track_peak.unit = "MB"
+
+
+class StartUp:
+    """From starting the command on a store of 102,400 chunks to its first finished block."""
+
+    timeout = 600
+
+    def setup_cache(self):
+        side = 320
+        array = zarr.create_array("many.zarr", shape=(side * 128, side * 128), chunks=(128, 128), dtype="uint16")
+        array[:128, :128] = camera()[:128, :128]
+        content = Path("many.zarr/c/0/0").read_bytes()
+        for row in range(side):
+            Path(f"many.zarr/c/{row}").mkdir(exist_ok=True)
+            for column in range(side):
+                Path(f"many.zarr/c/{row}/{column}").write_bytes(content)
+        rf.ittm(array[:128, :128])
+
+    def track_seconds_to_first_block(self):
+        _remove_output()
+        start = time.perf_counter()
+        with subprocess.Popen(_command("ittm", "many.zarr", "out.zarr")) as job:
+            while not Path("out.zarr/c").exists():
+                if job.poll() is not None:
+                    raise RuntimeError("the job ended before it wrote a block")
+                time.sleep(0.01)
+            seconds = time.perf_counter() - start
+            job.kill()
+        return seconds
+
+    track_seconds_to_first_block.unit = "seconds"
