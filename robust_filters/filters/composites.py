@@ -51,7 +51,7 @@ def composite(
     --------
     >>> dates = np.array([[0.61, 0.30], [0.05, np.nan], [0.63, 0.34], [0.62, 0.32], [0.60, 0.90]])
     >>> rf.composite(dates, axis=0, method="ittm", variant=2).round(2)
-    array([0.62, 0.32])
+    array([0.61, 0.32])
     """
     if (dim is None) == (axis is None):
         raise TypeError("composite() reduces one axis: pass either dim (a name, for xarray) or axis (a number)")

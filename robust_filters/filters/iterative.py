@@ -60,7 +60,7 @@ def ittm(
     Examples
     --------
     >>> rf.ittm(np.array([10, 12, 255, 11, 13, 12], np.uint8), 5, variant=2)
-    array([11, 12, 12, 12, 12, 12], dtype=uint8)
+    array([11, 11, 12, 12, 12, 12], dtype=uint8)
     """
     return _recipe(size, True, variant, iterations)
 
@@ -89,6 +89,6 @@ def itm(
     Examples
     --------
     >>> rf.itm(np.array([10, 12, 255, 11, 13, 12], np.uint8), 5, variant=2)
-    array([11, 12, 12, 12, 12, 12], dtype=uint8)
+    array([11, 11, 12, 12, 12, 12], dtype=uint8)
     """
     return _recipe(size, False, variant, iterations)

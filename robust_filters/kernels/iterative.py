@@ -2,7 +2,7 @@
 
 Both kernels subtract an anchor, the value in the window's range that is nearest zero, which keeps float32 accurate
 on data with a large offset without letting an outlier swamp the rest. Of the samples that have left, only counts are
-kept: `below` and `above`. The survivors lie strictly between `floor` and `ceiling`, the tightest bounds so far.
+kept: `below` and `above`. The survivors lie strictly between `bottom` and `ceiling`, the tightest bounds so far.
 """
 
 import numpy as np
@@ -14,6 +14,7 @@ from .lanes import (
     count_bits,
     first_lane,
     flag_bits,
+    floor,
     lane_numbers,
     lanes_like,
     load,
@@ -27,24 +28,30 @@ from .lanes import (
     sum_across,
     where,
 )
-from .runs import aligned_empty, clamp, locate, run_count, survey
+from .runs import aligned_empty, append_flagged, clamp, locate, run_count, survey
 from .tile import Tile
 
 # With more samples than this, visiting only the survivors of one window beats one pixel to a lane.
 LARGEST_IN_LANES = 200
 
-_BATCH = 16  # runs that iterate together, so that their unfinished pixels fill whole vectors
+_BATCH = 24  # runs that iterate together, so that their unfinished pixels fill whole vectors
 _ROW = (_BATCH + 1) * LANES  # an odd number of cache lines, so that rows do not share cache sets
-_COUNT, _MEAN, _BELOW, _ABOVE, _FLOOR, _CEILING, _PIXEL, _SAMPLES = (row * _ROW for row in range(8))
+# Rows of the state: by pixel; by column, for one round; by column, and packed. The samples' rows come last.
+_LEAST, _GREATEST, _RESULT = range(0, 3 * _ROW, _ROW)
+_THRESHOLD, _OVER_MEAN, _TIE, _OUTPUT = range(3 * _ROW, 7 * _ROW, _ROW)
+_ALIVE, _PIXEL, _COUNT, _MEAN, _BELOW, _ABOVE, _BOTTOM, _CEILING, _SURVIVOR_SUM = range(7 * _ROW, 16 * _ROW, _ROW)
+_SAMPLES = 16 * _ROW
 
-Rule = tuple[bool, int, int]  # whether pairs are trimmed; the variant; a fixed number of rounds, or 0
+# Whether pairs are trimmed; the variant; a fixed number of rounds, or 0.
+Rule = tuple[bool, int, int]
 
 
 def iterative_mean(tile: Tile, *, trim: bool, variant: int, iterations: int) -> Array:
     """ITTM if `trim`, else ITM. Zero `iterations` means the stopping rule."""
     offsets = tile.offsets
     if offsets.size <= LARGEST_IN_LANES:
-        return _pixel_per_lane(tile.values, offsets, trim, variant, iterations, tile.result())
+        gaps, integers = tile.valid is not None, tile.samples.dtype.kind != "f"
+        return _pixel_per_lane(tile.values, offsets, gaps, integers, trim, variant, iterations, tile.result())
     starts = np.flatnonzero(np.diff(offsets, prepend=-2) != 1)
     stretches = np.stack([offsets[starts], np.diff(starts, append=offsets.size)], axis=1)
     values = np.concatenate([tile.values.ravel(), np.zeros(LANES, tile.values.dtype)])
@@ -53,14 +60,20 @@ def iterative_mean(tile: Tile, *, trim: bool, variant: int, iterations: int) -> 
 
 
 @inline
-def _bounds(
+def _threshold(
     rule: Rule, count: Lanes, mean: Lanes, below: Lanes, above: Lanes, ceiling: Lanes, excess: Lanes
-) -> tuple[Lanes, Lanes]:
-    """Mean -/+ tau. Deviations sum to zero, so the `excess` of the samples over the mean is half their total."""
+) -> Lanes:
+    """The mean absolute deviation, tau. Deviations sum to zero, so the `excess` of the samples over the mean is half their total."""
     pairs = minimum(below, above) * rule[0]
     excess = where(above > pairs, excess + (above - pairs) * (ceiling - mean), excess)
-    threshold = (excess + excess) / (count - pairs - pairs)
-    return mean - threshold, mean + threshold
+    return (excess + excess) / (count - pairs - pairs)
+
+
+@inline
+def _cut_offs(mean: Lanes, threshold: Lanes, like: Array) -> tuple[Lanes, Lanes]:
+    """The bounds, drawn in by their rounding error, so that a sample exactly on one leaves as it should."""
+    reach = threshold - (abs(mean) + threshold) * (2 * np.finfo(like.dtype).eps)
+    return mean - reach, mean + reach
 
 
 @inline
@@ -69,7 +82,7 @@ def _conclude_round(
     rounds: int,
     count: Lanes,
     mean: Lanes,
-    bounds: tuple[Lanes, Lanes],
+    threshold: Lanes,
     over_mean: Lanes,
     last_imbalance: Lanes,
     below: Lanes,
@@ -78,7 +91,7 @@ def _conclude_round(
 ) -> tuple[Lanes, Lanes, Lanes]:
     """The next mean, the output if this round is the last, and whether to go on."""
     trim, variant, iterations = rule
-    lower_bound, upper_bound = bounds
+    lower_bound, upper_bound = mean - threshold, mean + threshold
     pairs = minimum(below, above) * trim
     working = count - pairs - pairs
     working_sum = survivor_sum + (below - pairs) * lower_bound + (above - pairs) * upper_bound
@@ -105,96 +118,146 @@ def _conclude_round(
 
 
 @inline
-def _sum_over_mean(sample: Lanes, mean: Lanes, ceiling: Lanes, excess: Lanes, over: Lanes) -> tuple[Lanes, Lanes]:
-    higher = sample > mean
-    return where(higher & (sample < ceiling), excess + (sample - mean), excess), where(higher, over + 1, over)
+def _start_run(state: Array, at: int, values: Array, corner: int, offsets: Array, gaps: bool) -> None:
+    """Put a run's anchored samples, and what is known before the first round, into columns `at` onwards."""
+    count, least, greatest = survey(values, corner, offsets, gaps)
+    total, row = lanes_like(values, 0), _SAMPLES + at
+    anchor = clamp(total, least, greatest)
+    for offset in offsets:
+        sample = load(values, corner + offset) - anchor
+        total = where(sample == sample, total + sample, total) if gaps else total + sample
+        store(state, row, sample)
+        row += _ROW
+    store(state, _LEAST + at, least)
+    store(state, _GREATEST + at, greatest)
+    store(state, _ALIVE + at, 1)
+    store(state, _COUNT + at, count)
+    store(state, _MEAN + at, total / count)
+    store(state, _BELOW + at, 0)
+    store(state, _ABOVE + at, 0)
+    store(state, _BOTTOM + at, -np.inf)
+    store(state, _CEILING + at, np.inf)
+    store(state, _SURVIVOR_SUM + at, total)
+    store(state, _PIXEL + at, lane_numbers() + at)
 
 
 @inline
-def _round_in_lanes(state: Array, at: int, end: int, rule: Rule, rounds: int) -> tuple[Lanes, Lanes]:
-    """Advance the pixels in columns `at` onwards of the state by one round; return their outputs and who goes on."""
-    count, mean = load(state, _COUNT + at), load(state, _MEAN + at)
-    below, above, ceiling = load(state, _BELOW + at), load(state, _ABOVE + at), load(state, _CEILING + at)
-    zero, none = lanes_like(state, 0), lanes_like(np.int32, 0)
+def _ties(state: Array, at: int, integers: bool) -> tuple[Lanes, bool]:
+    """Where a single integer fits between the bounds, and whether that is so for every pixel that goes on.
 
-    excess, over_mean = zero, none
-    for row in range(_SAMPLES + at, end, _ROW):
-        excess, over_mean = _sum_over_mean(load(state, row), mean, ceiling, excess, over_mean)
-    bounds = _bounds(rule, count, mean, below, above, ceiling, excess)
-    floor, ceiling = maximum(bounds[0], load(state, _FLOOR + at)), minimum(bounds[1], ceiling)
+    Ties keep S1 from firing, so a third of an 8-bit scene's pixels run to S2. But their survivors soon all have one
+    value, and from then on a round needs no samples.
+    """
+    tied = (floor(load(state, _BOTTOM + at)) + 2 >= load(state, _CEILING + at)) & integers
+    return tied, integers and not flag_bits(~tied & (load(state, _ALIVE + at) > 0))
 
-    survivor_sum, over_floor, survivors = zero, none, none
-    for row in range(_SAMPLES + at, end, _ROW):
+
+@inline
+def _set_bounds(state: Array, at: int, end: int, rule: Rule, integers: bool) -> None:
+    count, mean, ceiling = load(state, _COUNT + at), load(state, _MEAN + at), load(state, _CEILING + at)
+    below, above = load(state, _BELOW + at), load(state, _ABOVE + at)
+    tied, all_tied = _ties(state, at, integers)
+    excess = over_mean = lanes_like(state, 0)
+    for row in range(_SAMPLES + at, 0 if all_tied else end, _ROW):
         sample = load(state, row)
-        high_enough = sample > floor
-        inside = high_enough & (sample < ceiling)
-        survivor_sum = where(inside, survivor_sum + sample, survivor_sum)
-        over_floor, survivors = where(high_enough, over_floor + 1, over_floor), where(inside, survivors + 1, survivors)
+        higher = sample > mean
+        excess = where(higher & (sample < ceiling), excess + (sample - mean), excess)
+        over_mean = where(higher, over_mean + 1, over_mean)
+    if flag_bits(tied):
+        survivors = count - below - above
+        tie = load(state, _SURVIVOR_SUM + at) / survivors
+        excess = where(tied, where(tie > mean, survivors * (tie - mean), 0), excess)
+        over_mean = where(tied, where(tie > mean, above + survivors, above), over_mean)
+        store(state, _TIE + at, tie)
+    store(state, _THRESHOLD + at, _threshold(rule, count, mean, below, above, ceiling, excess))
+    store(state, _OVER_MEAN + at, over_mean)
+
+
+@inline
+def _apply_bounds(state: Array, at: int, end: int, rule: Rule, integers: bool, rounds: int) -> int:
+    """Finish a round for one vector of columns, and return how many of them go on."""
+    count, mean, threshold = load(state, _COUNT + at), load(state, _MEAN + at), load(state, _THRESHOLD + at)
+    below, above = load(state, _BELOW + at), load(state, _ABOVE + at)
+    bottom, ceiling = _cut_offs(mean, threshold, state)
+    bottom, ceiling = maximum(bottom, load(state, _BOTTOM + at)), minimum(ceiling, load(state, _CEILING + at))
+    if _ties(state, at, integers)[1]:
+        tie = load(state, _TIE + at)
+        stays = (tie > bottom) & (tie < ceiling)
+        over_bottom = where(tie > bottom, count - below, above)
+        survivors = where(stays, count - below - above, 0)
+        survivor_sum = where(stays, load(state, _SURVIVOR_SUM + at), 0)
+    else:
+        survivor_sum = over_bottom = survivors = lanes_like(state, 0)
+        for row in range(_SAMPLES + at, end, _ROW):
+            sample = load(state, row)
+            high_enough = sample > bottom
+            inside = high_enough & (sample < ceiling)
+            survivor_sum = where(inside, survivor_sum + sample, survivor_sum)
+            over_bottom = where(high_enough, over_bottom + 1, over_bottom)
+            survivors = where(inside, survivors + 1, survivors)
     last_imbalance = abs(above - below)
-    below, above = count - lanes_like(state, over_floor), lanes_like(state, over_floor - survivors)
+    below, above = count - over_bottom, over_bottom - survivors
 
     mean, output, going = _conclude_round(
-        rule, rounds, count, mean, bounds, lanes_like(state, over_mean), last_imbalance, below, above, survivor_sum
+        rule, rounds, count, mean, threshold, load(state, _OVER_MEAN + at), last_imbalance, below, above, survivor_sum
     )
+    alive = load(state, _ALIVE + at) > 0
+    store(state, _OUTPUT + at, where(alive, output, load(state, _OUTPUT + at)))
+    store(state, _ALIVE + at, lanes_like(state, alive & going))
     store(state, _MEAN + at, mean)
     store(state, _BELOW + at, below)
     store(state, _ABOVE + at, above)
-    store(state, _FLOOR + at, floor)
+    store(state, _BOTTOM + at, bottom)
     store(state, _CEILING + at, ceiling)
-    return output, going
+    store(state, _SURVIVOR_SUM + at, survivor_sum)
+    return count_bits(flag_bits(alive & going))
+
+
+@inline
+def _close_up(state: Array, columns: int, end: int) -> None:
+    """Hand the outputs to their pixels, and pack the columns that go on together."""
+    for column in range(columns):
+        pixel = np.int32(state[np.uintp(_PIXEL + column)])
+        state[np.uintp(_RESULT + pixel)] = state[np.uintp(_OUTPUT + column)]
+    packed = 0
+    for at in range(0, columns, LANES):
+        alive = load(state, _ALIVE + at) > 0
+        if flag_bits(alive):
+            for row in range(_ALIVE, end, _ROW):
+                store_packed(state, row + packed, load(state, row + at), alive)
+            packed += count_bits(flag_bits(alive))
+    store(state, _ALIVE + packed, 0)
 
 
 @gufunc
-def _pixel_per_lane(values: Array, offsets: Array, trim: bool, variant: int, iterations: int, out: Array) -> None:
-    """Iterate a batch of pixels, one to a column of the state, and close up the columns after each round."""
-    end = _SAMPLES + offsets.size * _ROW
-    state, ranges, outputs = aligned_empty(end, values), aligned_empty(2 * _ROW, values), aligned_empty(_ROW, values)
-    results, places, flags = aligned_empty(_ROW, values), np.empty(_BATCH, np.intp), np.empty(_ROW, np.bool_)
-    zero = lanes_like(values, 0)
-
+def _pixel_per_lane(
+    values: Array, offsets: Array, gaps: bool, integers: bool, trim: bool, variant: int, iterations: int, out: Array
+) -> None:
+    """Iterate a batch of pixels together, each in one column of the state."""
+    end, rule = _SAMPLES + offsets.size * _ROW, (trim, variant, iterations)
+    state, places = aligned_empty(end, values), np.empty(_BATCH, np.intp)
     for first in range(0, run_count(out), _BATCH):
         runs = min(_BATCH, run_count(out) - first)
         for run in range(runs):
             corner, places[run] = locate(values, out, first + run)
-            at = run * LANES
-            count, least, greatest = survey(values, corner, offsets)
-            anchor, total, row = clamp(zero, least, greatest), zero, _SAMPLES + at
-            for offset in offsets:
-                sample = load(values, corner + offset) - anchor
-                total = where(sample == sample, total + sample, total)
-                store(state, row, sample)
-                row += _ROW
-            store(ranges, at, least)
-            store(ranges, _ROW + at, greatest)
-            store(state, _COUNT + at, count)
-            store(state, _MEAN + at, total / count)
-            store(state, _BELOW + at, 0)
-            store(state, _ABOVE + at, 0)
-            store(state, _FLOOR + at, -np.inf)
-            store(state, _CEILING + at, np.inf)
-            store(state, _PIXEL + at, lane_numbers() + at)
+            _start_run(state, run * LANES, values, corner, offsets, gaps)
 
-        live, rounds = runs * LANES, 0
-        while live:
-            rounds += 1
-            for at in range(0, live, LANES):
-                output, going = _round_in_lanes(state, at, end, (trim, variant, iterations), rounds)
-                store(outputs, at, output)
-                store(flags, at, going & (lane_numbers() < live - at))
-            for column in range(live):
-                results[np.uint32(state[np.uintp(_PIXEL + column)])] = outputs[column]
-            packed = 0
-            for at in range(0, live, LANES):
-                going = load(flags, at)
-                if flag_bits(going):
-                    for row in range(0, end, _ROW):
-                        store_packed(state, row + packed, load(state, row + at), going)
-                    packed += count_bits(flag_bits(going))
-            live = packed
+        columns, rounds = runs * LANES, 0
+        while columns:
+            rounds, going = rounds + 1, 0
+            # Two sweeps, so that one vector's division overlaps the next one's samples.
+            for at in range(0, columns, LANES):
+                _set_bounds(state, at, end, rule, integers)
+            for at in range(0, columns, LANES):
+                going += _apply_bounds(state, at, end, rule, integers, rounds)
+            # Packing costs about half a round, and must save a good part of the vectors to be worth it.
+            if 4 * ((going + LANES - 1) // LANES) <= 3 * ((columns + LANES - 1) // LANES):
+                _close_up(state, columns, end)
+                columns = going
 
         for run in range(runs):
-            least, greatest = load(ranges, run * LANES), load(ranges, _ROW + run * LANES)
-            result = load(results, run * LANES) + clamp(zero, least, greatest)
+            least, greatest = load(state, _LEAST + run * LANES), load(state, _GREATEST + run * LANES)
+            result = load(state, _RESULT + run * LANES) + clamp(lanes_like(values, 0), least, greatest)
             store(out, places[run], clamp(result, least, greatest))
 
 
@@ -221,24 +284,25 @@ def _iterate_window(window: Array, size: int, rule: Rule) -> Lanes:
         rounds += 1
         excess, over = zero, none
         for at in range(0, size, LANES):
-            excess, over = _sum_over_mean(load(window, at), mean, lanes_like(window, np.inf), excess, over)
-        bounds = _bounds(rule, count, mean, below, above, ceiling, sum_across(excess))
+            sample = load(window, at)
+            excess, over = where(sample > mean, excess + (sample - mean), excess), where(sample > mean, over + 1, over)
+        threshold = _threshold(rule, count, mean, below, above, ceiling, sum_across(excess))
+        bottom, ceiling = _cut_offs(mean, threshold, window)
         over_mean, last_imbalance = above + lanes_like(window, sum_across(over)), abs(above - below)
 
         total, too_high, survivors = zero, none, 0
         for at in range(0, size, LANES):
             sample = load(window, at)
-            inside = (sample > bounds[0]) & (sample < bounds[1])
-            total, too_high = where(inside, total + sample, total), where(sample >= bounds[1], too_high + 1, too_high)
-            store_packed(window, survivors, sample, inside)
-            survivors += count_bits(flag_bits(inside))
-        size, ceiling = survivors, bounds[1]
+            inside = (sample > bottom) & (sample < ceiling)
+            total, too_high = where(inside, total + sample, total), where(sample >= ceiling, too_high + 1, too_high)
+            survivors = append_flagged(window, survivors, sample, inside)
+        size = survivors
         store(window, size, np.nan)
         above += lanes_like(window, sum_across(too_high))
         below = count - above - size
 
         mean, output, going = _conclude_round(
-            rule, rounds, count, mean, bounds, over_mean, last_imbalance, below, above, sum_across(total)
+            rule, rounds, count, mean, threshold, over_mean, last_imbalance, below, above, sum_across(total)
         )
         if not flag_bits(going):
             return clamp(output + anchor, least, greatest)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .compiling import Array, inline
-from .lanes import LANES, Lanes, lanes_like, load, maximum, minimum, where
+from .lanes import LANES, Lanes, count_bits, flag_bits, lanes_like, load, maximum, minimum, store_packed, where
 
 # No result is narrower than this, so the last vector of a row can step back instead of running over the end.
 MIN_WIDTH = 64
@@ -31,14 +31,15 @@ def locate(values: Array, out: Array, run: int) -> tuple[int, int]:
 
 
 @inline
-def survey(values: Array, corner: int, offsets: Array) -> tuple[Lanes, Lanes, Lanes]:
+def survey(values: Array, corner: int, offsets: Array, gaps: bool = True) -> tuple[Lanes, Lanes, Lanes]:
     """The count, least and greatest of the valid samples in each window of a run."""
-    count, least, greatest = lanes_like(np.int32, 0), lanes_like(values, np.inf), lanes_like(values, -np.inf)
+    count, least, greatest = lanes_like(values, 0), lanes_like(values, np.inf), lanes_like(values, -np.inf)
     for offset in offsets:
         sample = load(values, corner + offset)
-        count = where(sample == sample, count + 1, count)
+        if gaps:
+            count = where(sample == sample, count + 1, count)
         least, greatest = minimum(sample, least), maximum(sample, greatest)
-    return lanes_like(values, count), least, greatest
+    return count if gaps else count + offsets.size, least, greatest
 
 
 @inline
@@ -53,3 +54,10 @@ def aligned_empty(length: int, like: Array) -> Array:
     buffer = np.empty(length + 64, like.dtype)
     first = (-np.int64(buffer.ctypes.data) & 63) // buffer.itemsize
     return buffer[first : first + length]
+
+
+@inline
+def append_flagged(array: Array, length: int, value: Lanes, flags: Lanes) -> int:
+    """Add the flagged lanes to a list that has a spare vector's room, and return its new length."""
+    store_packed(array, length, value, flags)
+    return length + count_bits(flag_bits(flags))

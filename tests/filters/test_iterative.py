@@ -1,0 +1,131 @@
+"""ITM and ITTM against the figures and properties that Miao and Jiang publish."""
+
+import numpy as np
+import pytest
+import skimage.data
+
+import robust_filters as rf
+from robust_filters.kernels.iterative import LARGEST_IN_LANES
+from tests.reference.iterative import iterate
+from tests.support import assert_agrees, assert_same, expected, run
+from tests.table_one import assert_row
+
+VARIANTS = [("itm", 1), ("itm", 2), ("ittm", 1), ("ittm", 2), ("ittm", 3)]
+
+
+def estimates(samples, method="ittm", **options):
+    return rf.composite(samples, axis=1, method=method, **options)
+
+
+@pytest.mark.parametrize(
+    ("trim", "noise", "published"),
+    [
+        (False, "normal", [1.5, 3.3, 5.3, 7.5]),
+        (False, "laplace", [1.8, 3.6, 5.7, 7.7]),
+        (True, "normal", [1.4, 2.1, 2.6, 3.1]),
+        (True, "laplace", [1.5, 2.3, 2.9, 3.4]),
+    ],
+)
+def test_rounds_and_visits_on_pure_noise(trim, noise, published):
+    draw = getattr(np.random.default_rng(0), noise)
+    for n, rounds in zip((9, 25, 49, 81), published, strict=True):
+        traces = [iterate(samples, trim, 1) for samples in draw(size=(3000 if trim else 12000, n))]
+        assert np.mean([len(trace.thresholds) for trace in traces]) == pytest.approx(rounds, abs=0.1)
+        if trim:
+            assert np.mean([trace.visits for trace in traces]) < 2 * n
+
+
+def test_rounds_on_a_step_edge():
+    rng = np.random.default_rng(0)
+    edges = np.repeat([np.where(np.arange(121) < 11 * split, -1.0, 1.0) for split in range(1, 11)], 100, axis=0)
+    for power, rounds in enumerate([1.8, 2.6, 3.0, 6.7, 6.6, 5.2, 4.1]):
+        windows = edges + rng.normal(0, 0.01 * 2**power, edges.shape)
+        assert np.mean([len(iterate(window, True, 3).thresholds) for window in windows]) == pytest.approx(
+            rounds, abs=0.3
+        )
+
+
+@pytest.mark.parametrize(
+    ("method", "variant", "published"),
+    [
+        ("itm", 1, [26.924, 13.343, 11.409, 10.631, 10.074]),
+        ("itm", 2, [15.050, 12.482, 12.320, 12.186, 11.559]),
+        ("ittm", 1, [18.827, 11.827, 11.128, 10.779, 10.516]),
+        ("ittm", 2, [13.503, 11.547, 11.759, 11.925, 11.679]),
+        ("ittm", 3, [17.536, 11.252, 10.796, 10.678, 10.698]),
+    ],
+)
+def test_table_one(method, variant, published):
+    assert_row(published, method, lambda alpha: {"variant": variant})
+
+
+def test_property_1_the_threshold_falls_and_faster_with_trimming():
+    windows = np.random.default_rng(0).laplace(size=(300, 49))
+    trimmed, truncated = ([iterate(w, trim, 1, 6).thresholds for w in windows] for trim in (True, False))
+    assert all((np.diff(thresholds) < 0).all() for thresholds in trimmed)
+    means = [np.mean([np.pad(t, (0, 6 - len(t))) for t in runs], axis=0) for runs in (trimmed, truncated)]
+    assert (means[0][1:] < means[1][1:]).all()
+
+
+@pytest.mark.parametrize("variant", [1, 2, 3])
+@pytest.mark.parametrize("n", [25, LARGEST_IN_LANES + 1 | 1])
+def test_property_2_convergence_to_the_median(variant, n):
+    windows = np.random.default_rng(0).laplace(size=(500, n))
+    np.testing.assert_allclose(estimates(windows, variant=variant, iterations=400), np.median(windows, 1), atol=1e-9)
+
+
+@pytest.mark.parametrize("variant", [1, 2, 3])
+def test_properties_3_to_5_invariant_symmetric_and_unbiased(variant):
+    windows = np.random.default_rng(0).laplace(size=(100_000, 25))
+    plain = estimates(windows, variant=variant)
+    for scale, shift in (3.7, 100), (-1, 0):
+        moved = estimates(scale * windows + shift, variant=variant)
+        assert np.mean(np.abs(moved - (scale * plain + shift)) < 1e-9) > 0.999
+    quantiles = np.quantile(plain, [0.05, 0.25, 0.75, 0.95])
+    np.testing.assert_allclose(quantiles, -quantiles[::-1], atol=0.01)
+    assert abs(plain.mean()) < 4 * plain.std() / np.sqrt(plain.size)
+
+
+@pytest.mark.parametrize("iterations", [None, 1, 2, 7])
+@pytest.mark.parametrize("size", [3, 11, 17])
+def test_properties_6_and_7_variant_2_keeps_steps_and_removes_impulses(iterations, size):
+    step = np.tile(np.where(np.arange(40) < 20, 10, 200).astype("u1"), (20, 1))
+    assert_same(rf.ittm(step, size, variant=2, iterations=iterations), step)
+    n = size * size
+    windows = np.where(np.arange(n) < np.arange(n // 2 + 1)[:, None], 255, 40).astype("u1")
+    assert (estimates(windows, variant=2, iterations=iterations) == 40).all()
+
+
+@pytest.mark.parametrize(("name", "variant"), VARIANTS)
+@pytest.mark.parametrize("n", [25, LARGEST_IN_LANES, LARGEST_IN_LANES + 1])
+@pytest.mark.parametrize("dtype", ["u1", "f4"])
+@pytest.mark.parametrize("gaps", [0, 0.1])
+def test_both_kernels_agree_with_the_twin_on_a_photograph(name, variant, n, dtype, gaps):
+    rng = np.random.default_rng(0)
+    image = skimage.data.camera()[100:125, 150:190].clip(1)
+    image = (image + rng.normal(0, 3, image.shape) if dtype == "f4" else image).astype(dtype)
+    image[rng.random(image.shape) < gaps] = 0
+    side = int(np.ceil(np.sqrt(n))) | 1
+    options = {"footprint": np.arange(side * side).reshape(side, side) < n, "variant": variant, "nodata": 0}
+    result = run(name, image, dtype="f4", **options)
+    result[image == 0] = np.nan
+    share = 0.99 if dtype == "u1" else 0.995
+    assert_agrees(name, result, expected(name, image, **options), 1e-4 * np.ptp(image), share)
+
+
+@pytest.mark.parametrize(("name", "variant"), VARIANTS)
+@pytest.mark.parametrize("size", [5, 17])
+def test_a_fixed_number_of_rounds(name, variant, size):
+    image = np.random.default_rng(0).laplace(1e4, 1, (20, 30)).astype("f4")
+    for iterations in 1, 4:
+        options = {"size": size, "variant": variant, "iterations": iterations}
+        assert_agrees(name, run(name, image, **options), expected(name, image, **options), 1e-3)
+
+
+def test_stuck_pixels_pass_variant_3_but_not_variant_2():
+    rng = np.random.default_rng(0)
+    image = np.where(rng.random((400, 400)) < 0.05, 65535, rng.normal(1000, 20, (400, 400))).astype("u2")
+    off = {
+        key: np.mean(np.abs(rf.ittm(image, key[0], variant=key[1]) - 1000.0) > 100) for key in [(3, 3), (5, 3), (5, 2)]
+    }
+    assert off == pytest.approx({(3, 3): 0.07, (5, 3): 0.007, (5, 2): 0}, rel=0.25)

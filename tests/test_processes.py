@@ -1,0 +1,124 @@
+"""Compiling, caching and running under several processes and threads."""
+
+import os
+import shutil
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import dask.array as da
+import pytest
+from distributed import Client, LocalCluster
+
+import robust_filters as rf
+from benchmarks.arguments import WINDOW_FILTERS
+from tests.support import assert_same, run, scene
+
+ROOT = Path(__file__).parents[1]
+CHECK = """
+import numpy as np, robust_filters as rf
+image = np.arange(90, dtype="{}").reshape(9, 10)
+assert rf.ittm(image, 3)[4, 4] == 44
+"""
+
+
+def start(code, cwd=ROOT, **environment):
+    command = [sys.executable, "-c", textwrap.dedent(code)]
+    return subprocess.Popen(command, cwd=cwd, env={**os.environ, **environment}, stderr=subprocess.STDOUT, stdout=-1)
+
+
+def finish(process):
+    output = process.communicate(timeout=800)[0].decode()
+    assert process.returncode == 0, output
+    return output
+
+
+def test_four_processes_fill_an_empty_cache_and_a_fifth_reads_it(tmp_path):
+    for process in [start(CHECK.format(dtype), NUMBA_CACHE_DIR=str(tmp_path)) for dtype in ("f4", "f8", "f4", "f8")]:
+        finish(process)
+    code = CHECK.format("f4") + CHECK.format("f8")
+    log = finish(start(code, NUMBA_CACHE_DIR=str(tmp_path), NUMBA_DEBUG_CACHE="1"))
+    assert "data loaded" in log and "data saved" not in log
+
+
+def test_threads_and_fork():
+    code = """
+        import multiprocessing, threading
+        from concurrent.futures import ThreadPoolExecutor
+        import dask.array as da, numpy as np, robust_filters as rf
+        from robust_filters.engine import blocks
+
+        image = np.random.default_rng(0).random((600, 600), "f4")
+        with ThreadPoolExecutor(4) as pool:
+            results = list(pool.map(rf.ittm, [image] * 4))
+        with multiprocessing.get_context("fork").Pool(2) as pool:
+            results += pool.map(rf.ittm, [image] * 2)
+        blocks.ThreadPoolExecutor = None  # a dask task that started threads would now fail
+        results.append(rf.ittm(da.from_array(image, (500, 600)), workers=4).compute(scheduler="threads"))
+        assert all(np.array_equal(result, results[0]) for result in results)
+    """
+    finish(start(code, NUMBA_THREADING_LAYER="workqueue"))
+
+
+def test_every_filter_on_a_cluster():
+    image = scene((50, 70), gaps=0.02)
+    local = {name: run(name, image) for name in WINDOW_FILTERS}
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(**options) as cluster, Client(cluster):
+        for name in WINDOW_FILTERS:
+            assert_same(run(name, da.from_array(image, 35)).compute(), local[name])
+        assert_same(rf.composite(da.from_array(image, 35), axis=0).compute(), rf.composite(image, axis=0))
+
+
+def test_nowhere_to_write_a_cache(tmp_path):
+    # Root ignores permissions, so a file stands where each cache folder would be made.
+    package = tmp_path / "robust_filters"
+    shutil.copytree(Path(rf.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    (package / "kernels" / "__pycache__").touch()
+    (tmp_path / "home").touch()
+    nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(tmp_path / "home" / "cache"))
+    assert str(package) in finish(start(CHECK.format("f4") + "print(rf.__file__)", tmp_path, **nowhere))
+
+
+def test_importing_compiles_nothing_and_needs_no_extra():
+    code = """
+        import sys
+        from numba.core import event
+        with event.install_recorder("numba:compile") as recorder:
+            import robust_filters
+        assert not recorder.buffer
+        assert not {"rioxarray", "rasterio", "distributed", "matplotlib"} & sys.modules.keys()
+    """
+    finish(start(code))
+
+
+def test_vectors_stay_inside_their_buffers():
+    code = """
+        import numpy as np, pytest
+        from benchmarks.arguments import WINDOW_FILTERS
+        from robust_filters.kernels.pixels import blank_gaps
+        from tests.support import run, scene
+
+        with pytest.raises(IndexError):  # the check is really on
+            blank_gaps(np.ones(16, "f4"), np.ones(16, bool), np.ones(15, "f4"))
+        for name in WINDOW_FILTERS:
+            for shape in (0, 5), (1, 1), (1, 67), (13, 130):
+                for size, gaps in (5, 0), (5, 0.1), (35, 0), (35, 0.1):
+                    run(name, scene(shape, gaps=gaps, impulses=0.7)[::-1], size=size)
+        for size in 3, 7, 35:
+            run("median", scene((13, 130), "u1"), size=size)
+    """
+    finish(start(code, NUMBA_BOUNDSCHECK="1"))
+
+
+@pytest.mark.skipif(os.uname().machine != "x86_64", reason="names an x86 processor")
+def test_a_processor_without_avx512_gives_the_same_bits():
+    code = """
+        import hashlib
+        from tests.support import run, scene
+        for name in "ittm", "median":
+            for size in 5, 35:
+                print(hashlib.sha256(run(name, scene((30, 90)), size=size)).hexdigest())
+    """
+    assert finish(start(code, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="")) == finish(start(code))
