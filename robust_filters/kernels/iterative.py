@@ -11,10 +11,10 @@ from .compiling import Array, gufunc, inline
 from .lanes import (
     LANES,
     Lanes,
-    count_bits,
-    first_lane,
+    count_flags,
     flag_bits,
     floor,
+    lane,
     lane_numbers,
     lanes_like,
     load,
@@ -63,17 +63,17 @@ def iterative_mean(tile: Tile, *, trim: bool, variant: int, iterations: int) -> 
 def _threshold(
     rule: Rule, count: Lanes, mean: Lanes, below: Lanes, above: Lanes, ceiling: Lanes, excess: Lanes
 ) -> Lanes:
-    """The mean absolute deviation, tau. Deviations sum to zero, so the `excess` of the samples over the mean is half their total."""
+    """The mean absolute deviation. Deviations sum to zero, so the `excess` over the mean is half their total."""
     pairs = minimum(below, above) * rule[0]
     excess = where(above > pairs, excess + (above - pairs) * (ceiling - mean), excess)
     return (excess + excess) / (count - pairs - pairs)
 
 
 @inline
-def _cut_offs(mean: Lanes, threshold: Lanes, like: Array) -> tuple[Lanes, Lanes]:
+def _cut_offs(mean: Lanes, threshold: Lanes, like: Array, last: tuple[Lanes, Lanes]) -> tuple[Lanes, Lanes]:
     """The bounds, drawn in by their rounding error, so that a sample exactly on one leaves as it should."""
     reach = threshold - (abs(mean) + threshold) * (2 * np.finfo(like.dtype).eps)
-    return mean - reach, mean + reach
+    return maximum(mean - reach, last[0]), minimum(mean + reach, last[1])
 
 
 @inline
@@ -83,6 +83,7 @@ def _conclude_round(
     count: Lanes,
     mean: Lanes,
     threshold: Lanes,
+    last_bounds: tuple[Lanes, Lanes],
     over_mean: Lanes,
     last_imbalance: Lanes,
     below: Lanes,
@@ -94,7 +95,9 @@ def _conclude_round(
     lower_bound, upper_bound = mean - threshold, mean + threshold
     pairs = minimum(below, above) * trim
     working = count - pairs - pairs
-    working_sum = survivor_sum + (below - pairs) * lower_bound + (above - pairs) * upper_bound
+    # A bound that holds samples only moves inwards (Proposition 1). If rounding broke that, the mean would run away.
+    working_sum = survivor_sum + (below - pairs) * maximum(lower_bound, last_bounds[0])
+    working_sum += (above - pairs) * minimum(upper_bound, last_bounds[1])
 
     total, terms = survivor_sum + below * lower_bound + above * upper_bound, count
     if variant > 1:
@@ -178,8 +181,8 @@ def _apply_bounds(state: Array, at: int, end: int, rule: Rule, integers: bool, r
     """Finish a round for one vector of columns, and return how many of them go on."""
     count, mean, threshold = load(state, _COUNT + at), load(state, _MEAN + at), load(state, _THRESHOLD + at)
     below, above = load(state, _BELOW + at), load(state, _ABOVE + at)
-    bottom, ceiling = _cut_offs(mean, threshold, state)
-    bottom, ceiling = maximum(bottom, load(state, _BOTTOM + at)), minimum(ceiling, load(state, _CEILING + at))
+    last_bounds = load(state, _BOTTOM + at), load(state, _CEILING + at)
+    bottom, ceiling = _cut_offs(mean, threshold, state, last_bounds)
     if _ties(state, at, integers)[1]:
         tie = load(state, _TIE + at)
         stays = (tie > bottom) & (tie < ceiling)
@@ -199,7 +202,17 @@ def _apply_bounds(state: Array, at: int, end: int, rule: Rule, integers: bool, r
     below, above = count - over_bottom, over_bottom - survivors
 
     mean, output, going = _conclude_round(
-        rule, rounds, count, mean, threshold, load(state, _OVER_MEAN + at), last_imbalance, below, above, survivor_sum
+        rule,
+        rounds,
+        count,
+        mean,
+        threshold,
+        last_bounds,
+        load(state, _OVER_MEAN + at),
+        last_imbalance,
+        below,
+        above,
+        survivor_sum,
     )
     alive = load(state, _ALIVE + at) > 0
     store(state, _OUTPUT + at, where(alive, output, load(state, _OUTPUT + at)))
@@ -210,7 +223,7 @@ def _apply_bounds(state: Array, at: int, end: int, rule: Rule, integers: bool, r
     store(state, _BOTTOM + at, bottom)
     store(state, _CEILING + at, ceiling)
     store(state, _SURVIVOR_SUM + at, survivor_sum)
-    return count_bits(flag_bits(alive & going))
+    return count_flags(alive & going)
 
 
 @inline
@@ -225,7 +238,7 @@ def _close_up(state: Array, columns: int, end: int) -> None:
         if flag_bits(alive):
             for row in range(_ALIVE, end, _ROW):
                 store_packed(state, row + packed, load(state, row + at), alive)
-            packed += count_bits(flag_bits(alive))
+            packed += count_flags(alive)
     store(state, _ALIVE + packed, 0)
 
 
@@ -279,7 +292,7 @@ def _iterate_window(window: Array, size: int, rule: Rule) -> Lanes:
         store(window, at, sample)
 
     mean, below, above, ceiling = sum_across(total) / count, zero, zero, lanes_like(window, np.inf)
-    rounds = 0
+    bottom, rounds = -ceiling, 0
     while True:
         rounds += 1
         excess, over = zero, none
@@ -287,7 +300,8 @@ def _iterate_window(window: Array, size: int, rule: Rule) -> Lanes:
             sample = load(window, at)
             excess, over = where(sample > mean, excess + (sample - mean), excess), where(sample > mean, over + 1, over)
         threshold = _threshold(rule, count, mean, below, above, ceiling, sum_across(excess))
-        bottom, ceiling = _cut_offs(mean, threshold, window)
+        last_bounds = bottom, ceiling
+        bottom, ceiling = _cut_offs(mean, threshold, window, last_bounds)
         over_mean, last_imbalance = above + lanes_like(window, sum_across(over)), abs(above - below)
 
         total, too_high, survivors = zero, none, 0
@@ -302,7 +316,17 @@ def _iterate_window(window: Array, size: int, rule: Rule) -> Lanes:
         below = count - above - size
 
         mean, output, going = _conclude_round(
-            rule, rounds, count, mean, threshold, over_mean, last_imbalance, below, above, sum_across(total)
+            rule,
+            rounds,
+            count,
+            mean,
+            threshold,
+            last_bounds,
+            over_mean,
+            last_imbalance,
+            below,
+            above,
+            sum_across(total),
         )
         if not flag_bits(going):
             return clamp(output + anchor, least, greatest)
@@ -323,4 +347,4 @@ def _window_across_lanes(
                     for step in range(0, length, LANES):
                         store(window, size + step, load(values, start + step))
                     size += length
-                out[z, y, x] = first_lane(_iterate_window(window, size, (trim, variant, iterations)))
+                out[z, y, x] = lane(_iterate_window(window, size, (trim, variant, iterations)), 0)
