@@ -15,9 +15,13 @@ from .edges import Box
 from .plan import Plan
 from .tiles import Volume, filter_tile
 
-_TILE_BYTES = 400_000  # of samples: within a core's L2 cache, yet enough to hide the Python around a kernel
+_TILE_SAMPLES = 200_000  # enough to hide the Python around a kernel
+_SELECTION_TILE_BYTES = 1_600_000  # selecting from gapless samples is quick enough to need more, and makes no floats
 _TILE_WIDTH = 2048
 _WORK_FOR_THREADS = 4_000_000  # samples visited; below this, starting threads costs more than they save
+
+# Freeing one large block makes glibc keep tile-sized ones on its heap, instead of mapping fresh pages for each tile.
+np.empty(16_000_000, np.uint8)
 
 
 def filter_block(
@@ -62,7 +66,10 @@ def _filter_tiles(plan: Plan, arrays: list[Any], region: Box, workers: int) -> N
 
     if arrays[3].size * (footprint.size + 4 * max(reach) ** 2) < _WORK_FOR_THREADS:
         workers = 1
-    budget = _TILE_BYTES // sample_dtype(arrays[0].dtype).itemsize
+    budget = _TILE_SAMPLES
+    gapless = not plan.nodata and arrays[1] is None and arrays[2] is None and plan.mode != "ignore"
+    if plan.recipe.selects and gapless and not plan.recipe.collapse:
+        budget = _SELECTION_TILE_BYTES // sample_dtype(arrays[0].dtype).itemsize
     if workers > 1:
         budget = min(budget, arrays[3].size // workers + 1)
     steps = _tile_shape(lengths[-3:], footprint.shape if plan.recipe.collapse else (1, 1, 1), reach, budget)

@@ -105,6 +105,16 @@ def flag_codes(array: xr.DataArray) -> list[float]:
     return codes
 
 
+def stored_zero(array: xr.DataArray) -> float:
+    """The value that stands for physical zero in an array that is still packed."""
+    scale, offset = (_numbers(array.attrs.get(name)) for name in _PACKING)
+    if scale and scale[0] <= 0:
+        raise ValueError(
+            f"this filter needs values that grow with the quantity, but scale_factor is {scale[0]}: decode them"
+        )
+    return -offset[0] / (scale or [1])[0] if offset else 0
+
+
 def measured_variables(dataset: xr.Dataset) -> list[Hashable]:
     """The numeric data variables that are not bounds, coordinates or flags."""
     supporting = {

@@ -2,7 +2,8 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -15,6 +16,7 @@ from .conventions import (
     measured_variables,
     named_horizontal_dims,
     result_metadata,
+    stored_zero,
 )
 from .dtypes import real_dtype
 from .plan import Plan, Recipe, as_values, make_plan, window_argument
@@ -64,6 +66,8 @@ def plan_data_array(call: Call, array: xr.DataArray, dims: Dims | None = None, m
         if isinstance(size, Mapping):
             recipe = replace(recipe, size=tuple(size[dim] for dim in dims))
         options["axes"], options["dims"] = array.get_axis_num(dims), None
+    if recipe.zero is not None and (zero := stored_zero(array)):
+        recipe = replace(recipe, zero=zero, statistic=partial(cast(Any, recipe.statistic), zero=zero))
     nodata = options.get("nodata")
     options["nodata"] = [
         *(declared_nodata(array) if nodata is None else as_values("nodata", nodata)),

@@ -30,7 +30,7 @@ class Recipe:
     selects: bool = False  # cannot overflow, so huge floats need no second run
     floating: bool = False  # results are not in the input's range, and default to floating point
     levels: tuple[float, ...] = ()  # pixel values that the statistic tests samples against for equality
-    non_negative: bool = False  # negative pixels are missing
+    zero: float | None = None  # if set, the pixel value of physical zero, and the statistic's `zero`; lower is missing
     fills: bool = False  # missing pixels take the statistic's result if it has one, and else stay as they came
     collapse: tuple[Any, Any] | None = None  # the (dim, axis) that the window covers whole and the result lacks
 
@@ -87,7 +87,7 @@ def make_plan(
     reserved = () if recipe.boolean else _held_by([held(value, dtype) or value for value in declared], out)
 
     # Missing pixels may have any value, or only one of nodata's.
-    any_value = masked_array or options.get("mask") is not None or (recipe.non_negative and dtype.kind in "if")
+    any_value = masked_array or options.get("mask") is not None or _negative(recipe, limits(dtype)[0])
     gaps = any_value or dtype.kind == "f" or bool(nodata)
     open_edge = cval is None and mode in ("constant", "ignore")
     own_sample = not recipe.collapse and footprint.flat[footprint.size // 2]
@@ -173,7 +173,11 @@ def _edge_value(recipe: Recipe, mode: str, cval: float, nodata: tuple[float, ...
     stored = held(cval, dtype)
     if stored is None:
         raise ValueError(f"cval is {cval}, which {dtype} cannot hold: choose another, or convert the image to float")
-    return None if stored in nodata or (recipe.non_negative and stored < 0) else stored
+    return None if stored in nodata or _negative(recipe, stored) else stored
+
+
+def _negative(recipe: Recipe, value: float) -> bool:
+    return recipe.zero is not None and value < recipe.zero
 
 
 def _output_dtype(recipe: Recipe, requested: Any, dtype: DType) -> DType:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..kernels.compiling import Array
-from ..kernels.folds import fold
+from ..kernels.folds import fold, valid_counts
+from ..kernels.pixels import restore_gaps
 from ..kernels.runs import MIN_WIDTH
 from ..kernels.tile import Shape, Tile
 from .dtypes import convert, holds_each, sample_dtype
@@ -44,6 +45,7 @@ def filter_tile(
     direct = width == shape[2] and out.dtype.isnative and out.strides[2] == out.itemsize
     stored = out if direct else np.empty(shape, out.dtype.newbyteorder("="))
     tile = Tile(pixels, valid, footprint, shape, edges, np.nan if plan.cval is None else plan.cval, target=stored)
+    tile.slides, tile.may_round = not plan.recipe.collapse, not plan.reserved
     if pixels.dtype.kind in "iu" and pixels.itemsize == 8:
         tile.samples = pixels.astype(np.float64)
     else:
@@ -61,7 +63,10 @@ def filter_tile(
 
     kept = None
     if valid is not None and not plan.recipe.collapse and plan.missing != "propagate":
-        if plan.missing == "keep":
+        if plan.missing == "keep" and not plan.marks and out_hidden is None and stored.dtype == pixels.dtype:
+            corner = np.ravel_multi_index(reach, pixels.shape)
+            restore_gaps(pixels, valid, int(corner), stored)
+        elif plan.missing == "keep":
             kept = ~tile.centre(valid)
         elif plan.recipe.fills and lost is not None:
             kept = ~tile.centre(valid) & lost
@@ -85,8 +90,8 @@ def _find_valid(
             tests.append(np.isfinite(pixels))
     for value in plan.nodata:
         tests.append(pixels != value)
-    if plan.recipe.non_negative and pixels.dtype.kind != "u":
-        tests.append(pixels >= 0)
+    if plan.recipe.zero is not None:
+        tests.append(pixels >= plan.recipe.zero)
     if volume.mask is not None:
         tests.append(gather(volume.mask, box, edges, plan.mode, 1, _BYTES).view(bool))
     if volume.hidden is not None:
@@ -109,9 +114,11 @@ def _find_lost(plan: Plan, tile: Tile, result: Array) -> Array | None:
     """The pixels that have no result; None if all have one."""
     if tile.valid is None:
         return np.ones(tile.shape, bool) if plan.min_count > 1 and plan.min_count > tile.footprint.sum() else None
+    if not plan.marks and plan.missing == "keep":
+        return None
     lost = result != result
     if plan.min_count > 1:
-        lost |= fold("sum", tile.valid.view(np.uint8), tile.footprint, tile.empty(np.int32)) < plan.min_count
+        lost |= valid_counts(tile) < plan.min_count
     if plan.missing == "propagate":
         gaps = ~tile.valid & _within_image(tile.edges) if plan.mode == "ignore" else ~tile.valid
         lost |= fold("maximum", gaps.view(np.uint8), tile.footprint, tile.empty(np.uint8)).view(bool)

@@ -2,3 +2,4 @@
 
 from .composites import *
 from .iterative import *
+from .order import *

@@ -25,8 +25,16 @@ _NOTHING = np.zeros(1, np.uint8)
 
 
 def inline(function: Function) -> Function:
-    """Mark a function that only other compiled code calls, and that LLVM copies into its callers."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    """Mark a function that only other compiled code calls, and that LLVM copies into its callers.
+
+    It counts no references, which would cost two atomic operations an array, so it cannot make or return arrays.
+    """
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
+
+
+def allocating(function: Function) -> Function:
+    """Mark a function that only other compiled code calls, and that makes arrays."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def routine(function: Function) -> Function:

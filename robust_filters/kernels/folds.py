@@ -9,7 +9,7 @@ import numpy as np
 from .compiling import Array, gufunc
 from .lanes import LANES, lane_numbers, lanes_like, load, maximum, minimum, store, where
 from .runs import position
-from .tile import Shape, middle
+from .tile import Shape, Tile, middle
 
 Operation = Literal["sum", "minimum", "maximum"]
 
@@ -21,7 +21,7 @@ _BLOCK = 6
 def fold(operation: Operation, array: Array, footprint: Array, out: Array) -> Array:
     """Combine the samples under each window of a padded array, in the type of `out`.
 
-    A minimum or maximum skips NaN. A sum takes its terms in an order that depends on the footprint alone.
+    NaN is skipped. A sum takes its terms in an order that depends on the footprint alone.
     """
     kernel = _kernel(operation)
     span = tuple(length + side - 1 for length, side in zip(out.shape, footprint.shape, strict=True))
@@ -33,6 +33,13 @@ def fold(operation: Operation, array: Array, footprint: Array, out: Array) -> Ar
         shape = _shortened(array.shape, axis, footprint.shape[axis] - 1)
         array = _fold_along(kernel, array, axis, out if axis == axes[-1] else np.empty(shape, out.dtype))
     return out
+
+
+def valid_counts(tile: Tile) -> Array | int:
+    """How many valid samples each window has."""
+    if tile.valid is None:
+        return int(np.count_nonzero(tile.footprint))
+    return fold("sum", tile.valid.view(np.uint8), tile.footprint, tile.empty(np.int32))
 
 
 def _shortened(shape: Shape, axis: int, by: int) -> Shape:
@@ -68,10 +75,12 @@ def _kernel(operation: Operation) -> Callable[..., Array]:
                     result = (
                         load(out, target + x) if onto_out else lanes_like(out, load(array, source + x + offsets[0]))
                     )
+                    if adding:
+                        result = where(result == result, result, 0)
                     for tap in range(0 if onto_out else 1, offsets.size):
                         sample = lanes_like(out, load(array, source + x + offsets[np.uintp(tap)]))
                         if adding:
-                            result += sample
+                            result += where(sample == sample, sample, 0)
                         else:
                             extreme = minimum(sample, result) if lowest else maximum(sample, result)
                             result = where(result == result, extreme, sample)

@@ -25,9 +25,13 @@ _INDEX = ir.IntType(32)
 
 
 class LanesType(types.Type):
-    def __init__(self, element: Any) -> None:
-        self.element = element
-        super().__init__(f"lanes({element})")
+    def __init__(self, element: Any, count: int = LANES) -> None:
+        self.element, self.count = element, count
+        super().__init__(f"lanes({element}, {count})")
+
+    def of(self, element: Any) -> "LanesType":
+        """As many lanes of another type."""
+        return LanesType(element, self.count)
 
 
 FLAGS = LanesType(types.boolean)
@@ -36,7 +40,7 @@ FLAGS = LanesType(types.boolean)
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: LanesType) -> None:
-        super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.element).get_value_type(), LANES))
+        super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.element).get_value_type(), kind.count))
 
 
 def call_llvm(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
@@ -80,11 +84,12 @@ def vector_address(context: Any, builder: Any, kind: Any, array: Any, index: Any
     return builder.bitcast(builder.gep(array.data, [index]), ir.VectorType(array.data.type.pointee, count).as_pointer())
 
 
-def _as_lanes(context: Any, builder: Any, value: Any, kind: Any, element: Any) -> Any:
-    """Emit a scalar, or lanes of any type, as lanes of `element`."""
+def as_lanes(context: Any, builder: Any, value: Any, kind: Any, wanted: LanesType) -> Any:
+    """Emit a scalar, or lanes of any element type, as the wanted lanes."""
+    element, target = wanted.element, context.get_value_type(wanted)
     if not isinstance(kind, LanesType):
-        return repeat(builder, context.cast(builder, value, kind, element))
-    source, target = kind.element, context.get_value_type(LanesType(element))
+        return repeat(builder, context.cast(builder, value, kind, element), wanted.count)
+    source = kind.element
     signed = getattr(source, "signed", False)
     if value.type == target:
         return value
@@ -102,6 +107,10 @@ def _as_lanes(context: Any, builder: Any, value: Any, kind: Any, element: Any) -
 def _element(like: Any) -> Any:
     """The element type of lanes, an array or a NumPy scalar class."""
     return like.element if isinstance(like, LanesType) else like.dtype
+
+
+def _count(kind: Any) -> int:
+    return kind.count if isinstance(kind, LanesType) else LANES
 
 
 def _common(*kinds: Any) -> LanesType | None:
@@ -122,13 +131,24 @@ def load(_: Any, array: Any, index: Any) -> Any:
     return LanesType(array.dtype)(array, types.intp), emit
 
 
+@intrinsic(prefer_literal=True)
+def load_many(_: Any, array: Any, index: Any, count: Any) -> Any:
+    """As `load`, for a constant number of lanes other than LANES."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(vector_address(context, builder, array, values[0], values[1], count.literal_value), align=1)
+
+    return LanesType(array.dtype, count.literal_value)(array, types.intp, count), emit
+
+
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     """Write lanes or a repeated scalar, converted to the array's type as C would."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        lanes = _as_lanes(context, builder, values[2], value, types.uint8 if value == FLAGS else array.dtype)
-        builder.store(lanes, vector_address(context, builder, array, *values[:2]), align=1)
+        kind = LanesType(types.uint8 if value == FLAGS else array.dtype, _count(value))
+        lanes = as_lanes(context, builder, values[2], value, kind)
+        builder.store(lanes, vector_address(context, builder, array, values[0], values[1], kind.count), align=1)
 
     return types.void(array, types.intp, value), emit
 
@@ -136,14 +156,14 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 @intrinsic
 def lanes_like(_: Any, like: Any, value: Any) -> Any:
     """Repeat a scalar, or convert lanes, to the element type of `like`: lanes, an array or, say, ``np.int32``."""
-    element = _element(like)
-    return LanesType(element)(like, value), lambda c, builder, _, v: _as_lanes(c, builder, v[1], value, element)
+    kind = LanesType(_element(like), _count(value if isinstance(value, LanesType) else like))
+    return kind(like, value), lambda context, builder, _, values: as_lanes(context, builder, values[1], value, kind)
 
 
 @intrinsic
 def reinterpret(_: Any, like: Any, value: Any) -> Any:
     """View the bits of lanes as another element type of the same size."""
-    kind = LanesType(_element(like))
+    kind = value.of(_element(like))
     return kind(like, value), lambda context, builder, _, v: builder.bitcast(v[1], context.get_value_type(kind))
 
 
@@ -160,9 +180,9 @@ def where(_: Any, condition: Any, yes: Any, no: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(values[1:], (yes, no), strict=True)
-        return builder.select(values[0], *(_as_lanes(context, builder, *pair, kind.element) for pair in pairs))
+        return builder.select(values[0], *(as_lanes(context, builder, *pair, kind) for pair in pairs))
 
-    return (kind(FLAGS, yes, no), emit) if kind else None
+    return (kind(kind.of(types.boolean), yes, no), emit) if kind else None
 
 
 @intrinsic
@@ -171,6 +191,20 @@ def flag_bits(_: Any, flags: Any) -> Any:
     return types.intp(FLAGS), lambda c, b, _, v: b.zext(
         b.bitcast(v[0], ir.IntType(LANES)), c.get_value_type(types.intp)
     )
+
+
+@intrinsic
+def count_flags(_: Any, flags: Any) -> Any:
+    """How many flags are set."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        step, total = min(flags.count, 32), ir.IntType(64)(0)
+        for first in range(0, flags.count, step):
+            bits = builder.bitcast(shuffle(builder, values[0], range(first, first + step)), ir.IntType(step))
+            total = builder.add(total, call_llvm(builder, "ctpop", total.type, [builder.zext(bits, total.type)]))
+        return total
+
+    return types.int64(flags), emit
 
 
 @intrinsic
@@ -192,14 +226,14 @@ def _pack(builder: Any, vector: Any, flags: Any) -> Any:
             builder, "experimental.vector.compress", vector.type, [vector, flags, vector.type(ir.Undefined)]
         )
     # Elsewhere LLVM would move one lane at a time, so look up a permutation of eight.
-    rows = bytearray(lane for bits in range(256) for lane in sorted(range(8), key=lambda i: not bits >> i & 1))
+    rows = bytearray(source for bits in range(256) for source in sorted(range(8), key=lambda i: not bits >> i & 1))
     table = cgutils.global_constant(builder, builder.module.get_unique_name("packings"), cgutils.make_bytearray(rows))
     table = builder.bitcast(table, ir.VectorType(ir.IntType(8), 8).as_pointer())
     row = builder.gep(table, [builder.zext(builder.bitcast(flags, ir.IntType(8)), _INDEX)])
     order, packed = builder.zext(builder.load(row, align=1), ir.VectorType(_INDEX, 8)), vector
-    for lane in map(_INDEX, range(8)):
+    for place in map(_INDEX, range(8)):
         packed = builder.insert_element(
-            packed, builder.extract_element(vector, builder.extract_element(order, lane)), lane
+            packed, builder.extract_element(vector, builder.extract_element(order, place)), place
         )
     return packed
 
@@ -225,19 +259,19 @@ def store_packed(_: Any, array: Any, index: Any, value: Any, keep: Any) -> Any:
     return types.void(array, types.intp, LanesType(array.dtype), FLAGS), emit
 
 
-def _define(function: Any, operands: int, emit: Emitter, result: LanesType | None = None) -> Any:
+def _define(function: Any, operands: int, emit: Emitter, result: Any = None) -> Any:
     """Teach Numba a lane-wise function; `emit` takes the builder, the element type and the vectors."""
 
     def infer(*kinds: Any) -> LanesType | None:
         kind = _common(*kinds)
-        return kind and (result or kind)
+        return kind and kind.of(result or kind.element)
 
     type_callable(function)(lambda _: (lambda a: infer(a)) if operands == 1 else (lambda a, b: infer(a, b)))
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        element = next(kind.element for kind in signature.args if isinstance(kind, LanesType))
+        kind: Any = _common(*signature.args)
         pairs = zip(values, signature.args, strict=True)
-        return emit(builder, element, *(_as_lanes(context, builder, *pair, element) for pair in pairs))
+        return emit(builder, kind.element, *(as_lanes(context, builder, *pair, kind) for pair in pairs))
 
     lower_builtin(function, *[LanesType] * operands)(lower)
     for scalar in (types.Number, types.Boolean) if operands == 2 else ():
@@ -257,6 +291,15 @@ def _instruction(for_floats: str, for_integers: str) -> Emitter:
     return lambda builder, element, *v: getattr(
         builder, for_floats if isinstance(element, types.Float) else for_integers
     )(*v)
+
+
+def _divide(builder: Any, element: Any, a: Any, b: Any) -> Any:
+    """Integers divide as in C, towards zero."""
+    return (
+        builder.fdiv(a, b)
+        if isinstance(element, types.Float)
+        else (builder.sdiv if element.signed else builder.udiv)(a, b)
+    )
 
 
 def _llvm(name: str) -> Emitter:
@@ -281,7 +324,6 @@ for _name, _instructions in {
     "add": ("fadd", "add"),
     "sub": ("fsub", "sub"),
     "mul": ("fmul", "mul"),
-    "truediv": ("fdiv", "sdiv"),
     "and": ("and_", "and_"),
     "or": ("or_", "or_"),
     "xor": ("xor", "xor"),
@@ -291,7 +333,10 @@ for _name, _instructions in {
     for _prefix in "", "i":
         _define(getattr(operator, f"__{_prefix}{_name}__"), 2, _instruction(*_instructions))
 for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}.items():
-    _define(getattr(operator, _name), 2, lambda b, element, x, y, sign=_sign: compare(b, element, sign, x, y), FLAGS)
+    _define(
+        getattr(operator, _name), 2, lambda b, element, x, y, sign=_sign: compare(b, element, sign, x, y), types.boolean
+    )
+_define(operator.truediv, 2, _divide)
 _define(operator.invert, 1, _instruction("not_", "not_"))
 _define(operator.neg, 1, _instruction("fneg", "neg"))
 _define(abs, 1, _llvm("fabs"))
@@ -309,6 +354,6 @@ maximum_across = _new("maximum_across", 1, _across(_choose(">")))
 
 
 @intrinsic
-def first_lane(_: Any, value: Any) -> Any:
-    """Lane 0 as a scalar."""
-    return value.element(value), lambda _, builder, __, values: builder.extract_element(values[0], _INDEX(0))
+def lane(_: Any, value: Any, index: Any) -> Any:
+    """One lane as a scalar."""
+    return value.element(value, types.intp), lambda _, builder, __, values: builder.extract_element(*values)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .compiling import Array, routine
-from .lanes import LANES, first_lane, lanes_like, load, maximum, maximum_across, minimum, round_half_away, store, where
+from .lanes import LANES, lane, lanes_like, load, maximum, maximum_across, minimum, round_half_away, store, where
 from .runs import position
 
 
@@ -37,7 +37,18 @@ def blank_gaps(samples: Array, valid: Array, values: Array) -> float:
         value = where(load(valid, at), lanes_like(values, load(samples, at)), np.nan)
         store(values, at, value)
         peak = maximum(abs(value), peak)
-    return first_lane(maximum_across(peak))
+    return lane(maximum_across(peak), 0)
+
+
+@routine
+def restore_gaps(samples: Array, valid: Array, corner: int, out: Array) -> None:
+    """Copy the samples that are not valid over the results. The first result's own sample is at `corner`."""
+    for z in range(out.shape[0]):
+        for y in range(out.shape[1]):
+            source, target = corner + position(samples, z, y, 0), position(out, z, y, 0)
+            for start in range(0, out.shape[2], LANES):
+                x = min(start, out.shape[2] - LANES)
+                store(out, target + x, where(load(valid, source + x), load(out, target + x), load(samples, source + x)))
 
 
 @routine

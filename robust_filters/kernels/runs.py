@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .compiling import Array, inline
-from .lanes import LANES, Lanes, count_bits, flag_bits, lanes_like, load, maximum, minimum, store_packed, where
+from .compiling import Array, allocating, inline
+from .lanes import LANES, Lanes, count_flags, lanes_like, load, maximum, minimum, store_packed, where
 
 # No result is narrower than this, so the last vector of a row can step back instead of running over the end.
 MIN_WIDTH = 64
@@ -48,7 +48,7 @@ def clamp(value: Lanes, least: Lanes, greatest: Lanes) -> Lanes:
     return minimum(greatest, maximum(least, value))
 
 
-@inline
+@allocating
 def aligned_empty(length: int, like: Array) -> Array:
     """Scratch that starts on a cache line, since a vector that straddles two costs two accesses."""
     buffer = np.empty(length + 64, like.dtype)
@@ -60,4 +60,4 @@ def aligned_empty(length: int, like: Array) -> Array:
 def append_flagged(array: Array, length: int, value: Lanes, flags: Lanes) -> int:
     """Add the flagged lanes to a list that has a spare vector's room, and return its new length."""
     store_packed(array, length, value, flags)
-    return length + count_bits(flag_bits(flags))
+    return length + count_flags(flags)

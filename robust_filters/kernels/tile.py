@@ -28,9 +28,11 @@ class Tile:
     shape: Shape  # at least MIN_WIDTH wide
     edges: tuple[Array, ...]  # for each axis, the map that `fill_border` takes
     outside: float = np.nan  # the sample beyond the image, where the edge mode has one
+    slides: bool = True  # false in a composite, whose windows do not overlap
     origin: int = 0  # samples are (pixel - origin) * scale, so that extreme values fit a float
     scale: float = 1.0
     target: Array | None = None  # where the engine wants the result
+    may_round: bool = False  # whether the engine can do without the unrounded result
 
     @cached_property
     def blanked(self) -> tuple[Array, float]:
@@ -70,6 +72,11 @@ class Tile:
         """The array for the statistic's final result: as `empty`, or the caller's output where that saves a copy."""
         dtype = np.result_type(self.samples.dtype, np.float32) if dtype is None else dtype
         return self.target if self.target is not None and self.target.dtype == dtype else self.empty(dtype)
+
+    def rounded_result(self) -> Array:
+        """The array for a float64 final result, from a statistic that can also round it to the samples' type."""
+        fits = self.may_round and self.target is not None and self.target.dtype == self.samples.dtype
+        return self.result(self.samples.dtype if fits else np.float64)
 
     def centre(self, array: Array) -> Array:
         """The view of a padded array that lies under the result."""
