@@ -51,7 +51,7 @@ def scene(shape=(19, 23), dtype="f4", *, impulses=0.15, gaps=0.0, seed=0):
     image = np.where(rng.random(shape) < impulses, rng.choice([0, 255], shape), image)
     image[rng.random(shape) < gaps] = np.nan
     dtype = np.dtype(dtype)
-    return image > 120 if dtype.kind == "b" else (image - 128 * (dtype == "i1")).astype(dtype)
+    return image > 120 if dtype.kind == "b" else (image / (2 if dtype == "i1" else 1)).astype(dtype)
 
 
 def assert_same(actual, desired):

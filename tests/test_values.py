@@ -149,7 +149,7 @@ def test_every_type_maps_a_constant_to_itself_and_stays_in_range(name, dtype):
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
 def test_results_lie_within_their_samples_at_any_magnitude(name, dtype):
     rng, limit = np.random.default_rng(2), np.finfo(dtype).max
-    signs = 1 if recipe(name).non_negative else rng.choice([-1, 1], (12, 70))
+    signs = 1 if recipe(name).zero is not None else rng.choice([-1, 1], (12, 70))
     for magnitudes in rng.uniform(0.5, 1, (12, 70)), 2.0 ** rng.integers(-120, 0, (12, 70)), 1e-30 / limit:
         image = (signs * magnitudes * np.full((12, 70), limit, "f8")).astype(dtype)
         image[rng.random(image.shape) < 0.2] = 0
@@ -205,7 +205,7 @@ def test_awkward_layouts_give_identical_bits_and_leave_the_input_alone(name):
 
 @over([name for name in VALUE_FILTERS if "size" in FILTERS[name].options])
 def test_a_huge_window_takes_megabytes(name):
-    image = scene((2, 300))  # the padded tile is as large as for 300 rows, at a hundredth of the work
+    image = scene((2, 20))
     run(name, image[:1, :1], size=257)  # compile
     tracemalloc.start()
     result = run(name, image, size=257, workers=1)

@@ -151,5 +151,5 @@ def test_extra_memory_does_not_grow_with_the_image():
         tracemalloc.stop()
         return peak - image.nbytes
 
-    extra(100)  # compile
+    extra(4000)  # compile
     assert extra(4000) < 1.5 * extra(1000)

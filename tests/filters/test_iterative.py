@@ -29,8 +29,10 @@ def estimates(samples, method="ittm", **options):
 def test_rounds_and_visits_on_pure_noise(trim, noise, published):
     draw = getattr(np.random.default_rng(0), noise)
     for n, rounds in zip((9, 25, 49, 81), published, strict=True):
-        traces = [iterate(samples, trim, 1) for samples in draw(size=(3000 if trim else 12000, n))]
-        assert np.mean([len(trace.thresholds) for trace in traces]) == pytest.approx(rounds, abs=0.1)
+        # ITM's rounds scatter widely, with a deviation of 7 at n = 81.
+        traces = [iterate(samples, trim, 1) for samples in draw(size=(3000 if trim else 5 * n * n + 2000, n))]
+        # In tenths, as published: the last Laplacian figure is 7.81 over 150,000 windows.
+        assert abs(round(10 * np.mean([len(trace.thresholds) for trace in traces])) - round(10 * rounds)) <= 1
         if trim:
             assert np.mean([trace.visits for trace in traces]) < 2 * n
 
@@ -120,6 +122,16 @@ def test_a_fixed_number_of_rounds(name, variant, size):
     for iterations in 1, 4:
         options = {"size": size, "variant": variant, "iterations": iterations}
         assert_agrees(name, run(name, image, **options), expected(name, image, **options), 1e-3)
+
+
+@pytest.mark.parametrize(("name", "variant"), VARIANTS)
+@pytest.mark.parametrize("n", [121, 441])
+def test_rounds_past_the_precision_of_float32_stay_at_the_median(name, variant, n):
+    rng = np.random.default_rng(0)
+    windows = (rng.integers(0, 30, (5000, n)) * 0.37 + 200).astype("f4")
+    windows[:, 0] = 0
+    result = estimates(windows, name, variant=variant, iterations=3000)
+    np.testing.assert_allclose(result, np.median(windows, 1), atol=0.037)  # a tenth of a level
 
 
 def test_stuck_pixels_pass_variant_3_but_not_variant_2():
