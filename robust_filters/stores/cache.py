@@ -34,7 +34,9 @@ class ChunkCache:
         wasteful = _decoded(box, variable.chunks, variable.shape) > _TOLERATED_WASTE * math.prod(extent(box))
         if not wasteful or needed > _MOST_BYTES:
             return variable.read(box)
-        self._capacity = max(self._capacity, min(3 * needed, _MOST_BYTES))
+        # Room for two rows of pieces from strips, or for three rows of a panel from tiles.
+        room = needed * (2 if unit[-1] >= variable.shape[-1] else 3.5)
+        self._capacity = max(self._capacity, min(int(room), _MOST_BYTES))
 
         # First decode what no other thread has begun, and only then wait for the rest.
         parts = []

@@ -8,7 +8,7 @@ from ..engine.edges import Box
 from ..kernels.tile import Shape
 
 _PIECE_BYTES = 2 * 2**20  # enough to hide the cost of a call, when blocks are smaller
-_COVERING_BYTES = 8 * 2**20  # how far a piece grows to take in a whole chunk of the source
+_COVERING_BYTES = 4 * 2**20  # how far a piece grows to take in a whole chunk of the source
 _LEAST_PIECES = 16  # so that a small job still has work for every thread, and something to resume
 _PANEL = 8  # pieces across; each chunk is then decoded at most (8 + 2) / 8 times, from a cache of three rows
 

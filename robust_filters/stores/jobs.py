@@ -16,6 +16,7 @@ from tqdm import tqdm
 from .._version import __version__
 from ..engine import checks
 from ..engine.edges import Box
+from ..engine.plan import thread_count
 from ..filters.registry import FILTERS, SHARED, Filter
 from . import grid
 from .bands import band_positions, select_bands
@@ -160,6 +161,7 @@ class Job:
 
     def run(self) -> None:
         pixels = sum(math.prod(layer.output.shape) for layer in self._target.layers.values())
+        self._target.threads = min(self._runner.threads, thread_count(None))
         with self._target.opened():
             # Only a finished bar stays, so that an error is the one line on the screen.
             self._bar = tqdm(total=pixels, unit="px", unit_scale=True, leave=False, disable=not self._progress)

@@ -86,8 +86,8 @@ class Filtered(Layer):
     @property
     def moves_gaps(self) -> bool:
         """Whether other pixels may be missing from the result than from the source."""
-        plan = self.plans[0]
-        return not plan.recipe.boolean and (plan.marks or plan.recipe.fills or plan.missing != "keep")
+        moving = any(plan.marks or plan.recipe.fills or plan.missing != "keep" for plan in self.plans)
+        return moving and not self.plans[0].recipe.boolean
 
     def inputs(self) -> list[Variable]:
         return [self.source, *(mask.variable for mask in (self.mask, self.dataset_mask) if mask)]

@@ -88,8 +88,8 @@ class Location:
 
     def kind(self) -> str | None:
         """Whether a "file" or a "directory" is here, or None."""
-        filesystem, path = self.filesystem()
         with reading(self, "check the address and your access to it"):
+            filesystem, path = self.filesystem()
             try:
                 return filesystem.info(path)["type"]
             except (FileNotFoundError, NotADirectoryError):

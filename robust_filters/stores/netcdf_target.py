@@ -53,11 +53,20 @@ class NetcdfTarget(FileTarget):
                 self._define()
             yield
         except BaseException:
-            with contextlib.suppress(Exception), LOCK:
-                self._file.close()
+            with contextlib.suppress(Exception):
+                self._close()
             raise
-        with writing(self.location), LOCK:
-            self._file.close()
+        with writing(self.location):
+            self._close()
+
+    def _close(self) -> None:
+        with LOCK:
+            try:
+                self._file.close()
+            except Exception:
+                # The library has freed the file all the same, and netCDF4 would crash on closing it a second time.
+                type(self._file)._isopen.__set__(self._file, 0)
+                raise
 
     def _define(self) -> None:
         file, modern = self._file, self._format.startswith("NETCDF4")

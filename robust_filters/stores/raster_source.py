@@ -5,6 +5,7 @@ import json
 import threading
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,18 +14,17 @@ from ..engine.dtypes import held
 from ..kernels.compiling import Array
 from . import georeference
 from .bands import BAND, COLOR_TABLE, MASK, MASK_ATTRIBUTES, Band, band_attributes
-from .errors import reading, require
+from .errors import StoreError, reading, require
 from .locations import Location
-from .model import Index, Reader, Source, Variable
+from .model import Index, Reader, Source, Variable, without
 
 IMAGE, DOMAINS = "band_data", "metadata_domains"
 # Metadata about the file rather than the data, or that the grid mapping holds.
-_FILE_DOMAINS = ("IMAGE_STRUCTURE", "DERIVED_SUBDATASETS", "SUBDATASETS", "RPC", "rio_overview", "JPEG2000")
+_FILE_DOMAINS = ("IMAGE_STRUCTURE", "DERIVED_SUBDATASETS", "SUBDATASETS", "RPC", "rio_overview", "JPEG2000", "ENVI")
 _STRICT = {
     # Without these, GDAL returns made-up pixels for what a truncated file lacks.
     "GDAL_ERROR_ON_LIBJPEG_WARNING": True,
     "GDAL_PNG_WHOLE_IMAGE_OPTIM": False,
-    "RAW_CHECK_FILE_SIZE": True,
 }
 _SEQUENTIAL = ("PNG", "JPEG", "GIF", "BIGGIF")  # stepping back one row means decoding from the top again
 _OPENING = threading.Lock()  # catch_warnings is not thread-safe
@@ -95,6 +95,11 @@ def open_raster(location: Location) -> Source:
         with reading(location, fix):
             raster = stack.enter_context(reader.borrowed())
         source = _describe(location, raster, reader)
+        header = raster.tags(ns="ENVI")
+        if raster.driver == "ENVI" and location.local and header.get("file_compression", "0") == "0":
+            least = source.variables[IMAGE].nbytes + int(header.get("header_offset", 0))
+            if 0 < location.size() < least:  # GDAL takes a short file for a sparse one, and reads zeros
+                raise StoreError(f"cannot read {location}, which is truncated: fetch it again")
         for variable in source.variables.values():  # a truncated file opens, and fails only at its last pixels
             variable.read(tuple((length - 1, length) for length in variable.shape))
     return source
@@ -116,7 +121,13 @@ def _describe(location: Location, raster: Any, reader: Reader) -> Source:
         raise ValueError(f"{location} has a mask for each band, which no output can keep: turn them into nodata first")
 
     variables = georeference.to_variables(raster)
-    attrs = band_attributes([_band(raster, index) for index in range(raster.count)])
+    bands, tags = [_band(raster, index) for index in range(raster.count)], raster.tags()
+    has_mask = "per_dataset" in flags[0] and "alpha" not in flags[0]
+    if has_mask and "nodata" in flags[0]:  # a transparent colour: plain nodata if it is a grey, and else a mask
+        has_mask = bands[0].nodata is None or len({band.nodata for band in bands}) > 1
+        if has_mask:
+            bands, tags = [replace(band, nodata=None) for band in bands], without(tags, "NODATA_VALUES")
+    attrs = band_attributes(bands)
     coordinates = []
     if georeference.GRID_MAPPING in variables:
         attrs["grid_mapping"] = georeference.GRID_MAPPING
@@ -128,7 +139,7 @@ def _describe(location: Location, raster: Any, reader: Reader) -> Source:
     block = raster.block_shapes[0]
     tiled = block[1] != raster.width or (raster.driver == "GTiff" and block[0] == block[1] and block[0] % 16 == 0)
     block = (256, raster.width) if raster.driver in _SEQUENTIAL else block
-    if "per_dataset" in flags[0] and "alpha" not in flags[0]:
+    if has_mask:
         attrs[MASK] = MASK
         coordinates.append(MASK)
         mask_type = np.dtype(np.uint8)
@@ -142,7 +153,6 @@ def _describe(location: Location, raster: Any, reader: Reader) -> Source:
         IMAGE, (BAND, "y", "x"), shape, dtype, attrs, reader, (together, *block), tiled, storage={"raster": True}
     )
 
-    tags = raster.tags()
     domains = [name for name in raster.tag_namespaces() if name not in _FILE_DOMAINS and ":" not in name]
     if domains:
         tags[DOMAINS] = json.dumps({name: raster.tags(ns=name) for name in domains})

@@ -71,6 +71,7 @@ class GeoTiffTarget(FileTarget):
             "photometric": photometric,  # or GDAL takes any four bands of bytes for RGB and alpha
             "compress": "deflate",
             "predictor": 1 if layout.color_table else 3 if layout.dtype.kind == "f" else 2,
+            "num_threads": self.threads,
             "bigtiff": "if_safer",
         }
 
@@ -120,7 +121,7 @@ class GeoTiffTarget(FileTarget):
 
     def _read_back(self, path: str) -> None:
         """GDAL writes from its cache and on closing, when it has no way to report a full disk."""
-        with open_quietly(path) as raster:
+        with open_quietly(path, num_threads=self.threads) as raster:
             for numbers, window, checksum in self._checksums:
                 values = raster.read(numbers, window=window) if numbers else raster.read_masks(1, window=window)
                 if zlib.crc32(values.data) != checksum:

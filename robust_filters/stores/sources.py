@@ -1,6 +1,7 @@
 """Opening a source, whatever its format."""
 
 import warnings
+import zipfile
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -22,6 +23,9 @@ Opener = Callable[[Location, str], Source | None]
 def open_source(location: Location, group: str | None = None) -> Source:
     """Describe a file or store. The format is told from the content, not from the name."""
     path = (group or "").strip("/")
+    archive = Location(f"zip://::{location}")
+    if location.local and zipfile.is_zipfile(location.url) and archive.is_zarr():
+        return replace(open_source(archive, group), files=(location,))
     opener = _opener(location)
     if opener is None:
         if path:

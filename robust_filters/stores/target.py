@@ -46,6 +46,7 @@ class Target:
     def __init__(self, location: Location, output: Output, overwrite: bool) -> None:
         self.location, self.output, self.overwrite = location, output, overwrite
         self.layers = output.layers  # those that it holds
+        self.threads = 1  # how many of this process's it may compress with
 
     def block(self, layer: Layer) -> Shape:
         """The shape of what is stored whole, and so must be written by one task."""

@@ -1,13 +1,17 @@
 """What describes a raster survives, and masks and alpha mark missing pixels."""
 
+import statistics
+
 import numpy as np
 import pytest
 import xarray as xr
 import zarr
 from numpy.testing import assert_array_equal
+from PIL import Image
 from rasterio.enums import ColorInterp
 from rasterio.rpc import RPC
 from rasterio.transform import Affine
+from scipy.ndimage import generic_filter
 
 import robust_filters as rf
 from tests.stores.helpers import TRANSFORM, noise, open_raster, read_raster, stored, write_raster
@@ -199,6 +203,59 @@ def test_png_in_and_out(tmp_path):
         assert_array_equal(after.read(), filtered(PIXELS))
     with pytest.raises(ValueError, match="uint8 or uint16"):
         rf.filter_store("plain.png", "float.png", "ittm", {"dtype": "float32"})
+
+
+@pytest.mark.parametrize("colour", [(5, 5, 5), (5, 6, 7)])
+def test_a_transparent_colour_is_missing(colour):
+    pixels = np.where(VALID, PIXELS.clip(10), np.array(colour, "uint8")[:, None, None])
+    Image.fromarray(np.moveaxis(pixels, 0, -1)).save("in.png", transparency=colour)
+    rf.filter_store("in.png", "out.png", "ittm")
+    with open_raster("out.png") as after:
+        assert_array_equal(after.read(), filtered(pixels, mask=VALID))
+        assert_array_equal(after.dataset_mask() != 0, VALID)
+
+
+def test_a_geometric_mean_decodes_each_bands_offset():
+    scales, offsets = np.array([1.0, 0.5, 2.0]), np.array([0.0, 100.0, 30.0])
+    write_raster("in.tif", PIXELS, properties={"scales": scales.tolist(), "offsets": offsets.tolist()})
+    rf.filter_store("in.tif", "out.tif", "geometric_mean")
+    for band, result, scale, offset in zip(PIXELS, read_raster("out.tif"), scales, offsets, strict=True):
+        expected = (rf.geometric_mean(band * scale + offset) - offset) / scale
+        np.testing.assert_allclose(result, expected, atol=0.501)
+
+
+def write_classes(classes):
+    write_raster("in.tif", classes, nodata=0, **SMALL_TILES)
+    with open_raster("in.tif", "r+") as raster:
+        raster.write_colormap(1, {10: (0, 0, 255, 255), 20: (0, 255, 0, 255), 50: (255, 0, 0, 255)})
+
+
+@pytest.mark.parametrize("mode", ["reflect", "wrap", "ignore"])
+@pytest.mark.parametrize("missing", ["keep", "fill"])
+def test_a_median_of_classes_takes_the_lower_of_two_middle_ones(mode, missing):
+    classes = np.array([10, 20, 50, 90], "uint8")[PIXELS[0] % 4] * VALID
+    write_classes(classes[None])
+    rf.filter_store("in.tif", "out.zarr", "median", {"size": 3, "mode": mode, "missing": missing})
+
+    def lower_median(window):
+        return statistics.median_low(window[window > 0]) if window.any() else 0
+
+    expected = generic_filter(classes, lower_median, 3, mode=mode.replace("ignore", "constant"))
+    assert_array_equal(stored("out.zarr").band_data[0], expected * (VALID | (missing == "fill")))
+
+
+@routes
+def test_a_colour_table_survives_and_forbids_averaging(through):
+    write_classes(np.array([10, 20, 50], "uint8")[PIXELS[:1] % 3])
+    rf.filter_store("in.tif", through or "out.tif", "maximum")
+    if through:
+        rf.filter_store(through, "out.tif", "median")
+    with open_raster("in.tif") as before, open_raster("out.tif") as after:
+        assert (after.colormap(1), after.colorinterp) == (before.colormap(1), before.colorinterp)
+    for name, options in ("mean", {}), ("composite", {"dim": "band"}):
+        with pytest.raises(ValueError, match=r"colour table.*median"):
+            rf.filter_store(through or "in.tif", "other.tif", name, options)
+    rf.filter_store(through or "in.tif", "other.tif", "composite", {"dim": "band", "method": "median"})
 
 
 def test_a_linked_source_keeps_the_sidecars_beside_the_link(tmp_path):

@@ -6,6 +6,7 @@ import rioxarray  # noqa: F401
 import xarray as xr
 import zarr
 from numpy.testing import assert_array_equal
+from scipy.ndimage import median_filter
 
 import robust_filters as rf
 from tests.stores.helpers import contents, open_raster, real_raster, run_command, stored
@@ -120,6 +121,14 @@ def test_what_cannot_be_averaged_is_refused(name, reason, tmp_path):
     with pytest.raises((TypeError, ValueError), match=reason):
         rf.filter_store(real_raster(name), "out.zarr", "ittm")
     assert not list(tmp_path.iterdir())
+
+
+def test_classes_go_through_a_median_with_their_colours():
+    source = real_raster("nlcd_palette_uint8.tif")
+    rf.filter_store(source, "out.tif", "median")
+    with open_raster(source) as before, open_raster("out.tif") as after:
+        assert_array_equal(after.read(1), median_filter(before.read(1), 5))
+        assert (after.colormap(1), after.crs) == (before.colormap(1), before.crs)
 
 
 def test_the_command_leaves_no_dark_fringe_at_a_collar():

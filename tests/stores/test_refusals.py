@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import xarray as xr
 import zarr
 from numpy.testing import assert_array_equal
 
@@ -73,6 +74,7 @@ def test_what_is_no_raster_or_store_is_never_replaced(target, folder):
         {"driver": "COG"},
         {"driver": "PNG"},
         {"driver": "JPEG"},
+        {"driver": "ENVI"},
         {"driver": "JP2OpenJPEG"},
     ],
     ids=str,
@@ -131,17 +133,22 @@ def test_a_missing_extra_gives_the_install_command(monkeypatch):
         rf.filter_store("in.tif", "out.zarr", "ittm")
 
 
-@targets
-def test_a_full_disk(target, tmp_path):
+@pytest.mark.parametrize(
+    ("source", "target"),
+    [("in.tif", "out.zarr"), ("in.tif", "out.tif"), ("in.tif", "out.nc"), ("classic.nc", "out.nc")],
+)
+def test_a_full_disk(source, target, tmp_path):
     """A limit on the size of files fails writes as a full disk does."""
-    rf.filter_store(write_raster("in.tif", PIXELS), "warm.zarr", "ittm", {"size": 3})  # Numba's cache needs space too
+    write_raster("in.tif", PIXELS)
+    xr.Dataset({"v": (("y", "x"), PIXELS[0].astype("int16"))}).to_netcdf("classic.nc", format="NETCDF3_CLASSIC")
+    rf.filter_store(source, "warm.zarr", "ittm", {"size": 3})  # Numba's cache needs space too
 
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))
 
-    status, _, errors = run_command("ittm", "in.tif", target, "--size", 3, preexec_fn=limit)
+    status, _, errors = run_command("ittm", source, target, "--size", 3, preexec_fn=limit)
     assert status == 1
     assert errors.startswith("error: cannot write")
     assert ("disk" in errors, errors.count("\n")) == (True, 1)
     assert sorted(tmp_path.glob("out*")) == ([tmp_path / target] if target == "out.zarr" else [])
-    assert rf.filter_store("in.tif", target, "ittm", {"size": 3}).blocks_written == 1
+    assert rf.filter_store(source, target, "ittm", {"size": 3}).blocks_written == 1

@@ -1,5 +1,7 @@
 """zarr sources and outputs."""
 
+import shutil
+
 import numcodecs
 import numpy as np
 import pytest
@@ -182,6 +184,11 @@ def test_an_array_within_a_store_keeps_its_crs():
     rf.filter_store("in.zarr/band_data", "out.tif", "ittm")
     with open_raster("out.tif") as raster:
         assert (raster.crs, raster.transform) == ("EPSG:32633", TRANSFORM)
+
+
+def test_a_zipped_store():
+    rf.filter_store(shutil.make_archive("in.zarr", "zip", write_zarr("in.zarr", PIXELS, (50, 50))), "out.zarr", "ittm")
+    assert_array_equal(stored("out.zarr").v, rf.ittm(PIXELS))
 
 
 def test_attributes_that_netcdf_lacks_become_json():
