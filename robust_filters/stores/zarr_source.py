@@ -34,19 +34,17 @@ class Chunks(Reader):
 
     def __init__(self, store: Location, path: str, metadata: Any) -> None:
         self.store, self.path, self.metadata = store, path, metadata
-        self._array: Any = None
+        self._place: Any = None
         self._seen = True  # whether this process has found the store
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_array": None, "_seen": False}  # a worker connects with its own credentials
+        return {**self.__dict__, "_place": None, "_seen": False}  # a worker connects with its own credentials
 
-    def array(self, read_only: bool = True) -> Any:
-        if self._array is None:
-            place = zarr.storage.StorePath(self.store.zarr_store(read_only), self.path)
-            # Without a fill value, other readers would take an absent chunk for undefined.
-            config: Any = {"write_empty_chunks": self.metadata.fill_value is None}
-            self._array = zarr.Array(zarr.AsyncArray(self.metadata, place, config))
-        return self._array
+    def array(self, read_only: bool = True, write_empty_chunks: bool = False) -> Any:
+        if self._place is None:
+            self._place = zarr.storage.StorePath(self.store.zarr_store(read_only), self.path)
+        config: Any = {"write_empty_chunks": write_empty_chunks}
+        return zarr.Array(zarr.AsyncArray(self.metadata, self._place, config))
 
     @property
     def unit(self) -> tuple[int, ...]:

@@ -36,9 +36,19 @@ class _Blocks(Sink):
         if store.local and not has_record(store):
             raise StoreError(f"a worker cannot see {store}: {SHARE}")
         with writing(store):
-            self.chunks.array(read_only=False)[slices(box)] = values
+            self.chunks.array(read_only=False, write_empty_chunks=self._stores_every_chunk(values))[slices(box)] = (
+                values
+            )
             positions = [position for position, _ in cells(box, self.chunks.unit)]
             return {position: (store / self.chunks.key(position)).size() for position in positions}
+
+    def _stores_every_chunk(self, values: Array) -> bool:
+        """Whether zarr can skip its search for chunks that are all fill, which takes longer than a median."""
+        metadata = self.chunks.metadata
+        if metadata.fill_value is None:  # other readers would take an absent chunk for undefined
+            return True
+        corners = values[tuple(slice(None, None, side) for side in metadata.chunks)]
+        return values.dtype.kind in "iuf" and bool(np.all((corners != metadata.fill_value) & (corners == corners)))
 
 
 class ZarrTarget(Target):
