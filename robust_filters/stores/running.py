@@ -156,9 +156,13 @@ def connected(scheduler: Any, workers: int | None) -> Iterator[Runner]:
     if isinstance(scheduler, distributed.Client):
         yield ClusterRunner(scheduler)
         return
+    # In two steps, to close a client that fails to connect: left to itself, it holds up the exit for a minute.
+    client = object.__new__(distributed.Client)
     try:
-        client = distributed.Client(scheduler, set_as_default=False)
+        client.__init__(scheduler, set_as_default=False)
     except (OSError, ValueError) as error:
+        with contextlib.suppress(Exception):
+            client.close()
         raise StoreError(
             f"cannot reach a scheduler at {scheduler} ({cause(error)}): start one with `dask scheduler`, "
             "and give the address that it prints"

@@ -12,7 +12,6 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import dask
 import fsspec
 import pytest
 import xarray as xr
@@ -86,12 +85,14 @@ def test_a_worker_that_cannot_see_the_source_does_not_read_fill():
         pickle.loads(pickle.dumps(reader)).read()
 
 
-def test_a_scheduler_that_is_not_there():
+def test_a_scheduler_that_is_not_there(monkeypatch):
+    monkeypatch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "0.5s")
     write_zarr("in.zarr", PIXELS, (25, 25))
-    with socket.socket() as unused, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
+    with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
-        with pytest.raises(OSError, match="cannot reach a scheduler"):
-            rf.filter_store("in.zarr", "out.zarr", "ittm", scheduler=f"tcp://127.0.0.1:{unused.getsockname()[1]}")
+        address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
+        status, _, errors = run_command("ittm", "in.zarr", "out.zarr", "--scheduler", address)
+    assert (status, errors.count("\n"), "cannot reach a scheduler" in errors) == (1, 1, True)
     assert not Path("out.zarr").exists()
 
 
