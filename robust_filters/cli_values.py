@@ -80,10 +80,18 @@ _DIMS = Parsed("NAME[,NAME...]", _one_or_several(str), "a list of names such as 
 _TEXT = Parsed("NAME", str, "text")
 
 
+def _alternatives(annotation: Any) -> list[Any]:
+    """The members of a union other than None, seen through aliases, as which NumPy 2.5 declares its types."""
+    if get_origin(annotation) in (Union, UnionType):
+        return [member for part in get_args(annotation) for member in _alternatives(part)]
+    if hasattr(annotation, "__value__"):
+        return _alternatives(annotation.__value__)
+    return [] if annotation is NoneType else [annotation]
+
+
 def value_type(annotation: Any) -> click.ParamType:
     """How to read a value of this type."""
-    members = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else (annotation,)
-    members = tuple(member for member in members if member is not NoneType)
+    members = _alternatives(annotation)
     kinds = {get_origin(member) or member for member in members}
     if kinds == {Literal}:
         return click.Choice([choice for member in members for choice in get_args(member)])
