@@ -94,7 +94,7 @@ class Filtered(Layer):
 
     def compute(self, box: Box, cache: ChunkCache, threads: int) -> Array:
         if len(self.plans) == 1 and self.alpha is None:
-            return np.asarray(self._filter(self.plans[0], box, cache, threads)).view(self.output.dtype)
+            return np.asarray(self._filter(self.plans[0], box, cache, threads)).astype(self.output.dtype, copy=False)
         axis, bands = self.output.dims.index(BAND), []
         for band in range(*box[axis]):
             own = replaced(box, axis, (band, band + 1))
@@ -104,7 +104,7 @@ class Filtered(Layer):
                 bands.append(self._moved_alpha(own, cache, threads))
             else:
                 bands.append(cache.read(self.source, own))
-        return np.concatenate(bands, axis, dtype=bands[0].dtype).view(self.output.dtype)
+        return np.concatenate(bands, axis).astype(self.output.dtype, copy=False)
 
     def coverage(self, plane: Box, cache: ChunkCache, threads: int) -> Array:
         """Where the result is valid in every band, for a box that lacks the axis of bands."""

@@ -2,6 +2,7 @@
 
 import base64
 import contextlib
+import gzip
 import struct
 import warnings
 from collections.abc import Iterator
@@ -62,10 +63,9 @@ class Chunks(Reader):
         with reading(self.store / self.path, "check your access to it, then run the job again"):
             try:
                 return np.asarray(self.array().oindex[index] if index else self.array()[...])
-            except (OSError, MemoryError):
-                raise
-            except Exception:  # each codec has exceptions of its own
-                self._name_damaged_chunk(index)
+            except Exception as error:
+                if _from_a_codec(error):
+                    self._name_damaged_chunk(index)
                 raise
 
     def _name_damaged_chunk(self, index: Index) -> None:
@@ -74,7 +74,7 @@ class Chunks(Reader):
             try:
                 self.array()[slices(clipped(cell, box))]
             except Exception as error:
-                if type(error).__module__.startswith(("botocore", "aiohttp")):  # the network, not the chunk
+                if not _from_a_codec(error):
                     return
                 damaged = DamagedChunkError(
                     f"chunk {self.key(position)} of {self.store} is corrupt ({cause(error)}): "
@@ -82,6 +82,12 @@ class Chunks(Reader):
                 )
                 damaged.store, damaged.key = self.store, self.key(position)
                 raise damaged from error
+
+
+def _from_a_codec(error: Exception) -> bool:
+    """Each codec has exceptions of its own, so this rules out those of memory, disks and networks instead."""
+    elsewhere = isinstance(error, OSError | MemoryError) or type(error).__module__.startswith(("botocore", "aiohttp"))
+    return isinstance(error, gzip.BadGzipFile) or not elsewhere
 
 
 def open_zarr(location: Location, group: str) -> Source | None:

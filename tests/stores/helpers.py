@@ -13,6 +13,9 @@ import rasterio
 import xarray as xr
 from rasterio.transform import Affine
 
+import robust_filters as rf
+from robust_filters.stores import layers
+
 ROOT = Path(__file__).resolve().parents[2]
 TRANSFORM = Affine(30, 0, 500_000, 0, -30, 4_100_000)
 RECORD = "robust-filters-progress"
@@ -88,3 +91,19 @@ def run_command(*arguments, **kwargs):
     process = start_command(*arguments, **kwargs)
     output, errors = process.communicate(timeout=300)
     return process.returncode, output, errors
+
+
+def fail_at_block_five(source, target="out.zarr", options=None, **arguments):
+    """Run a job in which the fifth piece and all after it fail."""
+    compute, calls = layers.Filtered.compute, []
+
+    def failing(self, *args):
+        calls.append(args)
+        if len(calls) >= 5:
+            raise RuntimeError("block five")
+        return compute(self, *args)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(layers.Filtered, "compute", failing)
+        with pytest.raises(RuntimeError, match="block five"):
+            rf.filter_store(source, target, "ittm", options, workers=1, **arguments)

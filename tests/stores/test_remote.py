@@ -22,8 +22,17 @@ import robust_filters as rf
 from robust_filters.stores import layers
 from robust_filters.stores.locations import Location
 from robust_filters.stores.sources import open_source
-from tests.stores.helpers import RECORD, ROOT, noise, read_raster, run_command, stored, write_raster, write_zarr
-from tests.stores.test_resume import fail_at_block_five
+from tests.stores.helpers import (
+    RECORD,
+    ROOT,
+    fail_at_block_five,
+    noise,
+    read_raster,
+    run_command,
+    stored,
+    write_raster,
+    write_zarr,
+)
 
 PIXELS = noise((100, 100))
 EXPECTED = rf.ittm(PIXELS)

@@ -12,10 +12,11 @@ import zarr
 from numpy.testing import assert_array_equal
 
 import robust_filters as rf
-from robust_filters.stores import grid, layers
+from robust_filters.stores import grid
 from tests.stores.helpers import (
     RECORD,
     contents,
+    fail_at_block_five,
     noise,
     read_raster,
     run_command,
@@ -34,22 +35,6 @@ EXPECTED = rf.ittm(PIXELS, nodata=0)
 def source(request):
     fill = {"fill_value": 0} if request.param == 3 else {}
     return Path(write_zarr("in.zarr", PIXELS, (25, 25), zarr_format=request.param, _FillValue=0, **fill))
-
-
-def fail_at_block_five(source, target="out.zarr", options=None, **arguments):
-    """Run a job in which the fifth piece and all after it fail."""
-    compute, calls = layers.Filtered.compute, []
-
-    def failing(self, *args):
-        calls.append(args)
-        if len(calls) >= 5:
-            raise RuntimeError("block five")
-        return compute(self, *args)
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(layers.Filtered, "compute", failing)
-        with pytest.raises(RuntimeError, match="block five"):
-            rf.filter_store(source, target, "ittm", options, workers=1, **arguments)
 
 
 def chunk_files(store):
