@@ -3,10 +3,11 @@
 import contextlib
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from types import NoneType, UnionType
-from typing import Any, Literal, Union, get_args, get_origin
+from typing import Any, Literal, Union, cast, get_args, get_origin
 
 import click
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
 
 class Parsed(click.ParamType):
@@ -80,18 +81,13 @@ _DIMS = Parsed("NAME[,NAME...]", _one_or_several(str), "a list of names such as 
 _TEXT = Parsed("NAME", str, "text")
 
 
-def _alternatives(annotation: Any) -> list[Any]:
-    """The members of a union other than None, seen through aliases, as which NumPy 2.5 declares its types."""
-    if get_origin(annotation) in (Union, UnionType):
-        return [member for part in get_args(annotation) for member in _alternatives(part)]
-    if hasattr(annotation, "__value__"):
-        return _alternatives(annotation.__value__)
-    return [] if annotation is NoneType else [annotation]
-
-
 def value_type(annotation: Any) -> click.ParamType:
     """How to read a value of this type."""
-    members = _alternatives(annotation)
+    for alias, kind in (ArrayLike, _ARRAY), (DTypeLike, _TEXT):  # whole, as their parts change with NumPy's version
+        if annotation in (alias, cast(Any, alias) | None):
+            return kind
+    members = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else (annotation,)
+    members = tuple(member for member in members if member is not NoneType)
     kinds = {get_origin(member) or member for member in members}
     if kinds == {Literal}:
         return click.Choice([choice for member in members for choice in get_args(member)])
@@ -99,10 +95,6 @@ def value_type(annotation: Any) -> click.ParamType:
         return _PAIR
     if Mapping in kinds:
         return _SIZE
-    if np.dtype in kinds:
-        return _TEXT
-    if complex in kinds or np.ndarray in kinds:  # ArrayLike
-        return _ARRAY
     for scalar, one, several in (float, _NUMBER, _NUMBERS), (int, _INTEGER, _INTEGERS), (Hashable, _TEXT, _DIMS):
         if scalar in kinds:
             return several if Sequence in kinds else one
