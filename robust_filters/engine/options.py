@@ -84,6 +84,10 @@ class Options(FlagOptions, OutputOptions, total=False):
     """For a filter whose window has a shape of its own."""
 
 
+class FlagWindowOptions(FootprintOption, FlagOptions, total=False):
+    """For a filter that takes any window and returns booleans."""
+
+
 class WindowOptions(FootprintOption, Options, total=False):
     """For a filter that takes any window."""
 

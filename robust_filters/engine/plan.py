@@ -32,6 +32,8 @@ class Recipe:
     levels: tuple[float, ...] = ()  # pixel values that the statistic tests samples against for equality
     zero: float | None = None  # if set, the pixel value of physical zero, and the statistic's `zero`; lower is missing
     fills: bool = False  # missing pixels take the statistic's result if it has one, and else stay as they came
+    shrinks: bool = False  # invented pixels beyond the edge would mislead it, so every mode but "wrap" means "ignore"
+    transposed: bool = False  # takes its two axes in the other order
     collapse: tuple[Any, Any] | None = None  # the (dim, axis) that the window covers whole and the result lacks
 
 
@@ -77,6 +79,8 @@ def make_plan(
         checks.choice("mode", options["mode"], _MODES),
         checks.choice("missing", options["missing"], _MISSING),
     )
+    mode = "ignore" if recipe.shrinks and mode != "wrap" else mode
+    missing = "fill" if recipe.fills and missing == "keep" else missing
     min_count = checks.integer("min_count", options["min_count"], 1)
     if min_count > 1 and min_count > footprint.sum() and not recipe.collapse:
         raise ValueError(f"min_count is {min_count}, but the window holds {footprint.sum()} samples: lower it")
@@ -90,7 +94,7 @@ def make_plan(
     any_value = masked_array or options.get("mask") is not None or _negative(recipe, limits(dtype)[0])
     gaps = any_value or dtype.kind == "f" or bool(nodata)
     open_edge = cval is None and mode in ("constant", "ignore")
-    own_sample = not recipe.collapse and footprint.flat[footprint.size // 2]
+    own_sample = not (recipe.collapse or recipe.floating) and footprint.flat[footprint.size // 2]
     if (gaps or open_edge) and (min_count > 1 or not own_sample):
         cause = "a window may hold too few valid samples"
     elif recipe.collapse and min_count > footprint.size * (shape[axes[0]] > 0):
@@ -153,7 +157,7 @@ def _place_window(name: str, recipe: Recipe, options: Mapping[str, Any], shape: 
         axes, reach = tuple(axes[index] for index in kept), tuple(reach[index] for index in kept)
     if len(axes) > 3:
         raise ValueError(f"a window spans at most three axes, not {len(axes)}: choose them with axes or dims")
-    return axes, footprint, reach
+    return axes[::-1] if recipe.transposed else axes, footprint, reach
 
 
 _AXIS_OPTIONS = ("axes", "channel_axis")

@@ -8,7 +8,7 @@ from ..kernels.compiling import Array
 from ..kernels.folds import fold, valid_counts
 from ..kernels.pixels import restore_gaps
 from ..kernels.runs import MIN_WIDTH
-from ..kernels.tile import Shape, Tile
+from ..kernels.tile import Shape, Tile, within_image
 from .dtypes import convert, holds_each, sample_dtype
 from .edges import Box, edge_maps, gather
 from .plan import Plan
@@ -46,6 +46,7 @@ def filter_tile(
     stored = out if direct else np.empty(shape, out.dtype.newbyteorder("="))
     tile = Tile(pixels, valid, footprint, shape, edges, np.nan if plan.cval is None else plan.cval, target=stored)
     tile.slides, tile.may_round = not plan.recipe.collapse, not plan.reserved
+    tile.fills = plan.missing == "fill"
     if pixels.dtype.kind in "iu" and pixels.itemsize == 8:
         tile.samples = pixels.astype(np.float64)
     else:
@@ -97,17 +98,13 @@ def _find_valid(
     if volume.hidden is not None:
         tests.append(gather(volume.hidden, box, edges, plan.mode, 0, _BYTES) == 0)
     if plan.cval is None and plan.mode in ("constant", "ignore"):
-        tests.append(_within_image(edges))
+        tests.append(within_image(edges))
     if not tests:
         return None, peak
     valid = tests[0]
     for test in tests[1:]:
         valid &= test
     return None if valid.all() else valid, peak
-
-
-def _within_image(edges: tuple[Array, ...]) -> Array:
-    return ((edges[0] >= 0)[:, None, None] & (edges[1] >= 0)[:, None]) & (edges[2] >= 0)
 
 
 def _find_lost(plan: Plan, tile: Tile, result: Array) -> Array | None:
@@ -120,7 +117,7 @@ def _find_lost(plan: Plan, tile: Tile, result: Array) -> Array | None:
     if plan.min_count > 1:
         lost |= valid_counts(tile) < plan.min_count
     if plan.missing == "propagate":
-        gaps = ~tile.valid & _within_image(tile.edges) if plan.mode == "ignore" else ~tile.valid
+        gaps = ~tile.valid & tile.inside if plan.mode == "ignore" else ~tile.valid
         lost |= fold("maximum", gaps.view(np.uint8), tile.footprint, tile.empty(np.uint8)).view(bool)
         if not plan.recipe.collapse:
             lost |= tile.centre(gaps)

@@ -3,14 +3,19 @@
 from functools import partial
 from typing import Annotated, Unpack
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from ..engine import checks
 from ..engine.dtypes import DType
-from ..engine.options import Size, WindowOptions
+from ..engine.options import Options, Size, WindowOptions
 from ..engine.plan import Recipe
+from ..engine.windows import window_footprint
+from ..kernels import compromises
 from ..kernels.iterative import iterative_mean
 from .registry import register
 
-__all__ = ["itm", "ittm"]
+__all__ = ["itm", "ittm", "weighted_itm"]
 
 Variant = Annotated[
     int,
@@ -92,3 +97,44 @@ def itm(
     array([11, 11, 12, 12, 12, 12], dtype=uint8)
     """
     return _recipe(size, False, variant, iterations)
+
+
+@register()
+def weighted_itm(
+    pixel_type: DType,
+    weights: Annotated[ArrayLike, "The window: real weights with odd sides, laid on the image without flipping."],
+    *,
+    normalize: Annotated[bool, "Whether to divide by the sum of the weights' magnitudes."] = True,
+    **_: Unpack[Options],
+) -> Recipe:
+    """The robust counterpart of a correlation, for low-, band- and high-pass filtering in long-tailed noise.
+
+    The samples with positive weights and those with negative ones are each estimated by `itm` with weighted means.
+    The result is each estimate times its group's total weight, added. It defaults to floating point if a weight is
+    negative or `normalize` is off.
+
+    Notes
+    -----
+    It costs two passes over the window a round. The rounds stop when the weights above and not above the mean differ
+    by at most the largest weight, or after twice the square root of the number of samples. The source only cites this
+    filter, so that rule is our reconstruction. Gaps leave a group's total weight as it is; a pixel is missing if a
+    group has no valid sample.
+
+    References
+    ----------
+    The weighted ITM filter in Miao and Jiang, as cited for `ittm`.
+
+    Examples
+    --------
+    >>> rf.weighted_itm(np.array([0, 0, 0, 8, 8, 8], np.uint8), [-1, 0, 1], normalize=False)
+    array([0., 0., 8., 8., 0., 0.], dtype=float32)
+    """
+    try:
+        kernel = np.asarray(weights).astype(np.float64, casting="same_kind")
+    except (TypeError, ValueError):
+        raise TypeError(f"weights must be a rectangular array of real numbers, not {weights!r}") from None
+    if not kernel.ndim or not np.isfinite(kernel).all():
+        raise ValueError("weights must be an array of finite numbers, with one axis for each that the window spans")
+    footprint, normalize = window_footprint("weights", kernel != 0, kernel.ndim), checks.flag("normalize", normalize)
+    statistic = partial(compromises.weighted_itm, weights=kernel[footprint], normalize=normalize)
+    return Recipe(statistic, footprint, floating=not normalize or bool((kernel < 0).any()))

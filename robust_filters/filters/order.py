@@ -1,7 +1,7 @@
 """Order statistics and plain means."""
 
 from functools import partial
-from typing import Annotated, Unpack
+from typing import Annotated, Literal, Unpack
 
 from ..engine import checks
 from ..engine.dtypes import DType
@@ -28,9 +28,9 @@ Alpha = Annotated[
 ]
 
 
-def trimmed_share(alpha: float) -> float:
+def trimmed_ranks(kind: Literal["trimmed mean", "trimmed midpoint"], alpha: float) -> Ranks:
     """Check the alpha option."""
-    return checks.real("alpha", alpha, 0, 0.5)
+    return Ranks(kind, checks.real("alpha", alpha, 0, 0.5))
 
 
 @register(composable=True, averages=False)
@@ -172,7 +172,7 @@ def alpha_trimmed_mean(pixel_type: DType, size: Size = 5, *, alpha: Alpha = 0.25
     >>> rf.alpha_trimmed_mean(np.array([0.0, 10, 11, 15, 255]), 5)[2]
     np.float64(12.0)
     """
-    return Recipe(partial(order.order_statistic, ranks=Ranks("trimmed mean", trimmed_share(alpha))), size)
+    return Recipe(partial(order.order_statistic, ranks=trimmed_ranks("trimmed mean", alpha)), size)
 
 
 @register(composable=True)
@@ -190,5 +190,5 @@ def alpha_trimmed_midpoint(
     >>> rf.alpha_trimmed_midpoint(np.array([0.0, 10, 11, 15, 255]), 5)[2]
     np.float64(12.5)
     """
-    ranks = Ranks("trimmed midpoint", trimmed_share(alpha))
+    ranks = trimmed_ranks("trimmed midpoint", alpha)
     return Recipe(partial(order.order_statistic, ranks=ranks), size, selects=True)

@@ -38,7 +38,7 @@ def extreme(tile: Tile, which: Literal["minimum", "maximum"], out: Array | None 
 
 def extremes(tile: Tile) -> tuple[Array, Array]:
     """The least and greatest valid samples, in new arrays."""
-    dtype = tile.samples.dtype if tile.valid is None else tile.values.dtype
+    dtype = tile.samples.dtype if tile.valid is None else tile.work_type
     return extreme(tile, "minimum", tile.empty(dtype)), extreme(tile, "maximum", tile.empty(dtype))
 
 

@@ -10,12 +10,16 @@ from .runs import position
 @routine
 def fill_border(array: Array, planes: Array, rows: Array, columns: Array, outside: float) -> None:
     """Rewrite the pixels beyond the image. Each map names the index to copy along its axis, or -1 for `outside`."""
-    for x in range(array.shape[2]):
-        source = columns[x]
-        if source != x:
-            for z in range(array.shape[0]):
-                for y in range(array.shape[1]):
-                    array[z, y, x] = outside if source < 0 else array[z, y, source]
+    left, right = 0, columns.size
+    while left < right and columns[left] != left:
+        left += 1
+    while left < right and columns[right - 1] != right - 1:
+        right -= 1
+    for z in range(array.shape[0]):
+        for y in range(array.shape[1]):
+            for first, end in (0, left), (right, columns.size):
+                for x in range(first, end):
+                    array[z, y, x] = outside if columns[x] < 0 else array[z, y, columns[x]]
     for z in range(array.shape[0]):
         for y in range(array.shape[1]):
             plane, row = planes[z], rows[y]

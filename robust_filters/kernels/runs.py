@@ -57,6 +57,38 @@ def aligned_empty(length: int, like: Array) -> Array:
 
 
 @inline
+def include(
+    totals: tuple[Lanes, Lanes, Lanes, Lanes], sample: Lanes, weight: Lanes, chosen: Lanes
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Add a sample, in the chosen lanes, to a weighted sum, a sum of weights, a least and a greatest sample."""
+    total, weights, least, greatest = totals
+    return (
+        where(chosen, total + sample * weight, total),
+        where(chosen, weights + weight, weights),
+        where(chosen, minimum(sample, least), least),
+        where(chosen, maximum(sample, greatest), greatest),
+    )
+
+
+@inline
+def no_totals(like: Array) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """What `include` starts from."""
+    return lanes_like(like, 0), lanes_like(like, 0), lanes_like(like, np.inf), lanes_like(like, -np.inf)
+
+
+@inline
+def mean_of(totals: tuple[Lanes, Lanes, Lanes, Lanes]) -> Lanes:
+    """The weighted mean, within its samples' range despite rounding; NaN if there were none."""
+    return clamp(totals[0] / totals[1], totals[2], totals[3])
+
+
+@inline
+def otherwise(value: Lanes, fallback: Lanes) -> Lanes:
+    """`value`, or `fallback` where that is NaN."""
+    return where(value == value, value, fallback)
+
+
+@inline
 def append_flagged(array: Array, length: int, value: Lanes, flags: Lanes) -> int:
     """Add the flagged lanes to a list that has a spare vector's room, and return its new length."""
     store_packed(array, length, value, flags)

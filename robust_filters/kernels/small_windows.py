@@ -86,7 +86,7 @@ def by_sorting(tile: Tile, ranks: Ranks, centres: Array | None = None) -> Array:
     offsets = tile.offsets
     kernel = _sorting_kernel(offsets.size if offsets.size <= _LARGEST_UNROLLED else 0)
     out = tile.rounded_result() if tile.samples.dtype.kind == "f" else tile.result(np.float64)
-    about = np.empty((0, 0, 0), tile.values.dtype) if centres is None else centres.astype(tile.values.dtype)
+    about = np.empty((0, 0, 0), tile.values.dtype) if centres is None else centres
     return kernel(tile.values, offsets, about, *rank_tables(ranks, offsets.size), ranks.summed, out)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -29,18 +29,23 @@ class Tile:
     edges: tuple[Array, ...]  # for each axis, the map that `fill_border` takes
     outside: float = np.nan  # the sample beyond the image, where the edge mode has one
     slides: bool = True  # false in a composite, whose windows do not overlap
+    fills: bool = False  # whether results are wanted at missing pixels too
     origin: int = 0  # samples are (pixel - origin) * scale, so that extreme values fit a float
     scale: float = 1.0
     target: Array | None = None  # where the engine wants the result
     may_round: bool = False  # whether the engine can do without the unrounded result
 
+    @property
+    def work_type(self) -> np.dtype:
+        """float32 where that holds every sample, else float64."""
+        return np.result_type(self.samples.dtype, np.float32)
+
     @cached_property
     def blanked(self) -> tuple[Array, float]:
         """`values`, and their greatest magnitude if converting them found it."""
-        dtype = np.result_type(self.samples.dtype, np.float32)
         if self.valid is None:
-            return self.samples.astype(dtype, copy=False), np.nan
-        values = np.empty(self.samples.shape, dtype)
+            return self.samples.astype(self.work_type, copy=False), np.nan
+        values = np.empty(self.samples.shape, self.work_type)
         return values, blank_gaps(self.samples, self.valid, values)
 
     @property
@@ -49,12 +54,23 @@ class Tile:
         return self.blanked[0]
 
     @property
+    def inside(self) -> Array:
+        """Which samples lie within the image."""
+        return within_image(self.edges)
+
+    @property
     def offsets(self) -> Array:
         """The flat position in `samples` of each sample of the first pixel's window, in the footprint's order."""
         _, height, width = self.samples.shape
         z, y, x = np.nonzero(self.footprint)
         corner = [part.start for part in middle(self.samples.shape, self._span(self.footprint, self.shape))]
         return ((z + corner[0]) * height + y + corner[1]) * width + x + corner[2]
+
+    def around(self, places: Array, shape: Shape | None = None) -> Array:
+        """The flat positions in `samples` of (y, x) places relative to the first pixel of a centred result."""
+        _, height, width = self.samples.shape
+        z, y, x = (part.start for part in middle(self.samples.shape, shape or self.shape))
+        return (z * height + y + places[..., 0]) * width + x + places[..., 1]
 
     def level(self, value: float) -> float:
         """An option that is a pixel value, in the units of `samples`."""
@@ -66,11 +82,11 @@ class Tile:
 
     def empty(self, dtype: DTypeLike | None = None) -> Array:
         """A new array for one value a pixel, by default in the type of `values`."""
-        return np.empty(self.shape, np.result_type(self.samples.dtype, np.float32) if dtype is None else dtype)
+        return np.empty(self.shape, self.work_type if dtype is None else dtype)
 
     def result(self, dtype: DTypeLike | None = None) -> Array:
         """The array for the statistic's final result: as `empty`, or the caller's output where that saves a copy."""
-        dtype = np.result_type(self.samples.dtype, np.float32) if dtype is None else dtype
+        dtype = self.work_type if dtype is None else dtype
         return self.target if self.target is not None and self.target.dtype == dtype else self.empty(dtype)
 
     def rounded_result(self) -> Array:
@@ -84,11 +100,8 @@ class Tile:
 
     def refresh(self, array: Array, outside: float | None = None) -> None:
         """Apply the edge mode afresh, in place, to a pass's output: an array centred on the result, with any margin."""
-        maps = [
-            np.maximum(edge[part] - part.start, -1)
-            for edge, part in zip(self.edges, middle(self.samples.shape, array.shape), strict=True)
-        ]
-        fill_border(array, maps[0], maps[1], maps[2], self.outside if outside is None else float(outside))
+        planes, rows, columns = self._edges_of(array.shape)
+        fill_border(array, planes, rows, columns, self.outside if outside is None else float(outside))
 
     def stage(self, footprint: Array, margin: Shape = (0, 0, 0), values: Array | None = None) -> "Tile":
         """A tile for running another statistic as one step of this one.
@@ -103,10 +116,12 @@ class Tile:
             samples, valid = values, values == values
         part = middle(samples.shape, span)
         valid = None if valid is None or valid[part].all() else np.ascontiguousarray(valid[part])
-        cuts = zip(self.edges, middle(self.samples.shape, span), strict=True)
-        edges = tuple(np.maximum(edge[cut] - cut.start, -1) for edge, cut in cuts)
-        samples = np.ascontiguousarray(samples[part])
+        samples, edges = np.ascontiguousarray(samples[part]), self._edges_of(span)
         return replace(self, samples=samples, valid=valid, footprint=footprint, shape=shape, edges=edges, target=None)
+
+    def _edges_of(self, shape: Shape) -> tuple[Array, ...]:
+        cuts = zip(self.edges, middle(self.samples.shape, shape), strict=True)
+        return tuple(np.maximum(edge[cut] - cut.start, -1) for edge, cut in cuts)
 
     @staticmethod
     def _span(footprint: Array, shape: Shape) -> Shape:
@@ -114,6 +129,40 @@ class Tile:
 
 
 Statistic = Callable[[Tile], Array]
+
+
+def within_image(edges: tuple[Array, ...]) -> Array:
+    """Which pixels of a padded box lie within the image, given its edge maps."""
+    planes, rows, columns = (edge == np.arange(edge.size) for edge in edges)
+    return (planes[:, None, None] & rows[:, None]) & columns
+
+
+def square(side: int) -> Array:
+    """The footprint of a 2-D box."""
+    return np.ones((1, side, side), bool)
+
+
+def box_places(radius: int) -> Array:
+    """The (y, x) places of a 2-D box around a pixel, in row order."""
+    return np.argwhere(square(2 * radius + 1)[0]) - radius
+
+
+@cache
+def rings(radius: int) -> Array:
+    """The places of a box from the centre outwards, so that the first (2r + 1)**2 are the box of radius r."""
+    places = box_places(radius)
+    return places[np.argsort(np.abs(places).max(1), kind="stable")]
+
+
+def direction_strides(array: Array) -> Array:
+    """The flat steps along a contiguous tile's row, its column, and its falling and rising diagonals."""
+    width = array.shape[2]
+    return np.array([1, width, width + 1, width - 1])
+
+
+def interior(array: Array, margin: int) -> Array:
+    """The view of an array without a rim in y and x."""
+    return array[..., margin : array.shape[-2] - margin, margin : array.shape[-1] - margin]
 
 
 def middle(outer: Shape, inner: Shape) -> tuple[slice, ...]:

@@ -16,6 +16,7 @@ class Scene:
     footprint: np.ndarray
     mode: str
     cval: float
+    fills: bool
 
     def pad(self, array, radius, outside=None):
         widths = [(r, r) for r in np.broadcast_to(radius, array.ndim)]
@@ -42,7 +43,7 @@ class Scene:
         return result
 
 
-def twin(size=5, jumps=False, non_negative=False, fills=False):
+def twin(size=5, jumps=False, non_negative=False, fills=False, shrinks=False):
     """Register `function(scene, **options)` under its name.
 
     `size` is the default window, or a function of the options that gives the footprint. A filter that `jumps` is
@@ -51,6 +52,7 @@ def twin(size=5, jumps=False, non_negative=False, fills=False):
 
     def decorate(function):
         function.size, function.jumps, function.non_negative, function.fills = size, jumps, non_negative, fills
+        function.shrinks = shrinks
         TWINS[function.__name__] = function
         return function
 
@@ -81,7 +83,8 @@ def expected(
     if footprint is None:
         size = size or function.size
         footprint = size(**options) if inspect.isfunction(size) else np.ones(np.broadcast_to(size, image.ndim), bool)
-    scene = Scene(values, image.dtype, footprint.astype(bool), mode, cval)
+    mode = "ignore" if function.shrinks and mode != "wrap" else mode
+    scene = Scene(values, image.dtype, footprint.astype(bool), mode, cval, missing == "fill")
     result = function(scene, **options)
 
     gaps, window_axes = np.isnan(values), tuple(range(-image.ndim, 0))

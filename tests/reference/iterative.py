@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .frame import per_window
+from .frame import per_window, twin
 
 
 @dataclass
@@ -58,3 +58,27 @@ def ittm(samples, variant=3, iterations=None):
 @per_window(jumps=True)
 def itm(samples, variant=1, iterations=None):
     return iterate(samples, False, variant, iterations).output
+
+
+def weighted_estimate(samples, weights):
+    samples, weights = samples[~np.isnan(samples)], weights[~np.isnan(samples)]
+    if not len(samples):
+        return np.nan
+    for _ in range(math.ceil(2 * math.sqrt(len(samples)))):
+        mean = np.average(samples, weights=weights)
+        threshold = np.average(np.abs(samples - mean), weights=weights)
+        imbalance = abs(weights[samples > mean].sum() - weights[samples <= mean].sum())
+        samples = np.clip(samples, mean - threshold, mean + threshold)
+        if imbalance <= weights.max() * (1 + 1e-9):
+            break
+    return np.average(samples, weights=weights)
+
+
+@twin(size=lambda weights, **_: weights != 0, jumps=True)
+def weighted_itm(scene, weights, normalize=True):
+    windows, result = scene.windows(scene.values, weights.shape), np.zeros(scene.values.shape)
+    for pixel in np.ndindex(result.shape):
+        for group in weights > 0, weights < 0:
+            if group.any():
+                result[pixel] += weights[group].sum() * weighted_estimate(windows[pixel][group], np.abs(weights[group]))
+    return result / np.abs(weights).sum() if normalize else result

@@ -1,0 +1,98 @@
+"""Srinivasan and Ebenezer's edge-preserving midpoint filters."""
+
+from functools import partial
+from typing import Annotated, Unpack
+
+from ..engine import checks
+from ..engine.dtypes import DType
+from ..engine.options import FlagOptions, Options
+from ..engine.plan import Recipe
+from ..kernels import edge_preserving
+from .order import Alpha, trimmed_ranks
+from .registry import register
+
+__all__ = ["edge_midpoint", "edge_trimmed_midpoint", "highpass_edges"]
+
+Side = Annotated[int, "The odd side of the square window."]
+Threshold = Annotated[float, "The least difference between neighbours that makes an edge, in the data's units."]
+
+
+def _threshold(threshold: float) -> float:
+    return checks.real("threshold", threshold, 0)
+
+
+@register()
+def highpass_edges(pixel_type: DType, *, threshold: Threshold, **_: Unpack[FlagOptions]) -> Recipe:
+    """Flag the pixels that differ from any of their eight neighbours by `threshold` or more. 2-D only.
+
+    It suits short-tailed noise, whose range the threshold can exceed. A missing pixel is never an edge, and makes none.
+
+    Notes
+    -----
+    It costs eight comparisons a pixel. It returns booleans, whereas the paper stores the edges' values, and so loses
+    edges of value 0.
+
+    References
+    ----------
+    E. Srinivasan and D. Ebenezer, "New nonlinear filtering strategies for eliminating short and long tailed noise in
+    images with edge preservation properties", 2008.
+
+    Examples
+    --------
+    >>> rf.highpass_edges(np.array([[0, 1, 50, 51]]), threshold=20)
+    array([[False,  True,  True, False]])
+    """
+    statistic = partial(edge_preserving.highpass_edges, threshold=_threshold(threshold))
+    return Recipe(statistic, 3, planar=True, boolean=True)
+
+
+@register()
+def edge_midpoint(pixel_type: DType, size: Side = 5, *, threshold: Threshold, **_: Unpack[Options]) -> Recipe:
+    """`midpoint` that leaves edges and their surroundings as they are, for uniform noise. 2-D only.
+
+    A pixel is left if, along a row, column or diagonal, an edge of that direction lies within ``size // 2`` steps.
+
+    Notes
+    -----
+    It costs a `midpoint` and a few comparisons for each step. The paper gives no threshold: a little above the noise's
+    peak-to-peak range works well. Edges are flags, as in `highpass_edges`.
+
+    References
+    ----------
+    New Filter I of Srinivasan and Ebenezer, as cited for `highpass_edges`.
+
+    Examples
+    --------
+    >>> rf.edge_midpoint(np.array([[4, 0, 4, 0, 4, 90, 94, 90, 94, 90]]), 3, threshold=20)
+    array([[ 2,  2,  2,  0,  4, 90, 94, 92, 92, 92]])
+    """
+    side = checks.odd("size", size)
+    statistic = partial(edge_preserving.edge_midpoint, threshold=_threshold(threshold))
+    return Recipe(statistic, side, reach=side // 2 + 1, planar=True)
+
+
+@register()
+def edge_trimmed_midpoint(
+    pixel_type: DType, size: Side = 5, *, threshold: Threshold, alpha: Alpha = 0.25, **_: Unpack[Options]
+) -> Recipe:
+    """`alpha_trimmed_midpoint` that takes the 3 x 3 median near edges, for uniform noise with impulses. 2-D only.
+
+    Edges are found as by `edge_midpoint`, on the 3 x 3 median.
+
+    Notes
+    -----
+    It costs both filters and a few comparisons for each step. The paper gives no threshold: about 0.6 of the uniform
+    noise's peak-to-peak range works well. Edges are flags, as in `highpass_edges`.
+
+    References
+    ----------
+    New Filter II of Srinivasan and Ebenezer, as cited for `highpass_edges`.
+
+    Examples
+    --------
+    >>> rf.edge_trimmed_midpoint(np.array([[2, 2, 255, 2, 2, 90, 90, 0, 90, 90]]), threshold=20)
+    array([[ 2,  2,  2,  2,  2, 90, 90, 90, 90, 90]])
+    """
+    side, ranks = checks.odd("size", size), trimmed_ranks("trimmed midpoint", alpha)
+    statistic = partial(edge_preserving.edge_trimmed_midpoint, threshold=_threshold(threshold), ranks=ranks)
+    return Recipe(statistic, side, reach=side // 2 + 2, planar=True)
