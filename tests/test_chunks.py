@@ -11,7 +11,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from robust_filters.engine import blocks
-from tests.support import MODES, VALUE_FILTERS, assert_same, every_any_window_filter, every_filter, run, scene
+from tests.support import (
+    MODES,
+    VALUE_FILTERS,
+    WINDOW_FILTERS,
+    assert_same,
+    every_any_window_filter,
+    every_filter,
+    over,
+    recipe,
+    run,
+    scene,
+)
 
 
 @pytest.fixture(autouse=True)
@@ -63,6 +74,14 @@ def test_tiles_and_threads(name, mode, monkeypatch):
     monkeypatch.setattr(blocks, "_TILE_WIDTH", 100)
     monkeypatch.setattr(blocks, "_WORK_FOR_THREADS", 0)
     assert_same(run(name, image, mode=mode, workers=3), whole)
+
+
+@over([name for name in WINDOW_FILTERS if np.max(recipe(name).reach) > 20])
+@pytest.mark.parametrize("mode", ["reflect", "wrap"])
+def test_chunks_wider_than_a_long_reach(name, mode):
+    image = scene((330, 450), impulses=0.9) + np.resize([0, 0, 40], (330, 1)).astype("f4") * (name == "destripe")
+    image[100:135, 200:240], image[170:185], image[:, 220:223] = 255, np.nan, np.nan
+    assert_same(run(name, da.from_array(image, (110, 225)), mode=mode), run(name, image, mode=mode))
 
 
 @every_any_window_filter

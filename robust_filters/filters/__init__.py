@@ -6,3 +6,4 @@ from .edge_preserving import *
 from .impulses import *
 from .iterative import *
 from .order import *
+from .scene_repair import *

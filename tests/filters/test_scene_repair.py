@@ -1,0 +1,166 @@
+"""What the scene repair tools achieve, on photographs and real scenes."""
+
+import numpy as np
+import pytest
+import rasterio
+import skimage.color
+import skimage.data
+import xarray as xr
+from rasterio.fill import fillnodata
+from scipy import ndimage
+
+import robust_filters as rf
+from tests.stores.helpers import real_raster
+from tests.support import assert_agrees, assert_same, expected, run, salt_and_pepper, scene
+
+PHOTOGRAPHS = ["camera", "coffee", "chelsea", "coins", "moon", "rocket"]
+
+
+def photograph(name):
+    image = getattr(skimage.data, name)()
+    return image if image.ndim == 2 else np.round(skimage.color.rgb2gray(image) * 255).astype("u1")
+
+
+def bands(name):
+    with rasterio.open(real_raster(name)) as file:
+        return file.read()
+
+
+@pytest.fixture(params=["photographs", "Landsat"])
+def scenes(request):
+    return (
+        [photograph(name) for name in PHOTOGRAPHS]
+        if request.param == "photographs"
+        else bands("l7_olinda_6band_uint8.tif")
+    )
+
+
+def rmse(a, b):
+    return np.sqrt(np.mean((np.asarray(a, float) - b) ** 2))
+
+
+def decibels(worse, better):
+    return 20 * np.log10(worse / better)
+
+
+@pytest.mark.parametrize(("density", "margin"), [(0.1, 1.5), (0.5, 1.5), (0.9, 0.8)])
+def test_repair_beats_the_better_riesz_filter(scenes, density, margin):
+    gains = []
+    for clean in scenes:
+        noisy = salt_and_pepper(clean, density)
+        riesz = min(rmse(rf.riesz_mean(noisy), clean), rmse(rf.modified_riesz_mean(noisy), clean))
+        gains.append(decibels(riesz, rmse(rf.repair(noisy), clean)))
+    assert np.mean(gains) >= (margin if isinstance(scenes, list) else 0.4)
+
+
+def test_repair_leaves_no_trace_of_lines_bands_and_blotches():
+    clean = photograph("camera").clip(20, 235)
+    noisy = salt_and_pepper(clean, 0.4)
+    noisy[50], noisy[:, 70], noisy[200:205], noisy[:5], noisy[:, 300:305] = 255, 0, 0, 255, 255
+    for y, x in (100, 100), (400, 350), (502, 502), (250, 0):
+        noisy[y : y + 10, x : x + 10] = 255 * (y % 3 == 1)
+    result = rf.repair(noisy)
+    assert result.min() >= 20 and result.max() <= 235
+    assert rmse(result, clean) < 12
+
+
+@pytest.mark.parametrize("max_gap", [1, 4, 7, 16])
+@pytest.mark.parametrize("mode", ["reflect", "wrap"])
+def test_repair_restores_up_to_max_gap_and_no_wider(max_gap, mode):
+    image = np.full((70, 60), 100, "u1")
+    image[:max_gap] = 255
+    image[25 : 26 + max_gap, 20 : 21 + max_gap] = 255
+    result = rf.repair(image, max_gap=max_gap, mode=mode)
+    assert (result[:20] == 100).all()
+    assert_same(result[20:], image[20:])
+
+
+def test_repair_cleans_saturated_areas_and_agrees_with_its_twin():
+    clean = scene((40, 70), "u1", impulses=0)
+    clean[5:30, 5:30], clean[5:30, 30:55] = 255, 0
+    noisy = salt_and_pepper(clean, 0.2)
+    assert np.mean(rf.repair(noisy)[7:28, 7:53] == clean[7:28, 7:53]) > 0.97
+    for options in {}, {"max_gap": 5}:
+        assert_agrees("repair", rf.repair(noisy, dtype="f4", **options), expected("repair", noisy, **options))
+
+
+def dropped_rows(shape):
+    gaps = np.zeros(shape, bool)
+    gaps[20:-1:50] = gaps[40:-3:50] = gaps[41:-2:50] = gaps[55:-1:50, 30:150] = True
+    return gaps
+
+
+def scan_line_gaps(shape):
+    return np.pad(bands("l7_slcoff_sr_int16.tif")[0] == 32767, (0, 100))[: shape[0], : shape[1]]
+
+
+@pytest.mark.parametrize("pattern", [dropped_rows, scan_line_gaps])
+def test_fill_gaps_beats_gdal(scenes, pattern):
+    for clean in scenes:
+        gaps = pattern(clean.shape)
+        result = rf.fill_gaps(np.where(gaps, np.nan, clean))
+        assert_same(result[~gaps], clean[~gaps].astype(float))
+        filled = gaps & ~np.isnan(result)
+        assert filled.sum() > 0.9 * gaps.sum()
+        gdal = fillnodata(np.where(gaps, 0, clean).astype("f4"), (~gaps).astype("u1"), 100)
+        assert rmse(result[filled], clean[filled]) <= 0.97 * rmse(gdal[filled], clean[filled])
+
+
+def test_fill_gaps_closes_runs_up_to_max_gap_and_spares_the_collar():
+    image = np.pad(scene((60, 30), "i2", impulses=0), 2, constant_values=-1)
+    image[10:14], image[30:35] = -2, -2
+    result = rf.fill_gaps(image, max_gap=4, nodata=(-1, -2))
+    assert (result[10:14, 2:-2] > 0).all()
+    result[10:14, 2:-2] = -2
+    assert_same(result, image)
+
+
+def test_fill_gaps_holds_values_within_their_neighbours_range():
+    image = scene((40, 40), impulses=0.3)
+    holes = np.zeros(image.shape, bool)
+    holes[2::4, 2::4] = True
+    result = rf.fill_gaps(np.where(holes, np.nan, image))
+    ring = np.arange(9).reshape(3, 3) != 4
+    assert (ndimage.minimum_filter(image, footprint=ring) <= result)[holes].all()
+    assert (result <= ndimage.maximum_filter(image, footprint=ring))[holes].all()
+
+
+def test_despike_finds_the_spikes_and_little_else(scenes):
+    rng = np.random.default_rng(0)
+    found = []
+    for clean in scenes:
+        spikes = rng.random(clean.shape) < 0.01
+        sizes = rng.choice([-1, 1], clean.shape) * rng.uniform(6, 20, clean.shape) * clean.std()
+        noisy = (clean + spikes * sizes).astype("i2")
+        flags = rf.find_spikes(noisy)
+        assert_same(rf.despike(noisy), np.where(flags, rf.median(noisy), noisy))
+        assert flags[~spikes].mean() <= 0.005
+        found.append(flags[spikes].mean())
+    assert np.mean(found) >= 0.99
+
+
+def test_despike_over_time_and_its_floor():
+    series = xr.DataArray(np.array([5, 5, 8, 5, 5, 90, 5], "u1")[:, None, None], dims=("time", "y", "x"))
+    assert series.robust.despike({"time": 5}).values.ravel().tolist() == [5, 5, 8, 5, 5, 5, 5]
+    assert series.robust.despike({"time": 5}, min_deviation=0).values.ravel().tolist() == [5] * 7
+
+
+def test_destripe_removes_offsets_and_spares_clean_scenes(scenes):
+    offsets = np.random.default_rng(0).normal(size=16)
+    for clean in scenes:
+        clean = clean.astype("f4")
+        striped = clean + np.resize((offsets - offsets.mean()) / offsets.std(), len(clean))[:, None] * clean.std() / 4
+        for period, gain in (None, 8), (16, 20):
+            assert decibels(rmse(striped, clean), rmse(rf.destripe(striped, period=period), clean)) >= gain
+            assert rmse(rf.destripe(clean, period=period), clean) < 0.05 * clean.std()
+
+
+@pytest.mark.parametrize("period", [None, 3, 4])
+@pytest.mark.parametrize("mode", ["reflect", "wrap"])
+def test_destripe_agrees_with_its_twin_on_stripes_either_way_and_in_chunks(period, mode):
+    image = scene((100, 30), "f8", gaps=0.05) + np.resize([30, -20, 0, 15][: period or 4], 100)[:, None]
+    options = {"period": period, "length": 11, "mode": mode}
+    result = run("destripe", image, **options)
+    assert_agrees("destripe", result, expected("destripe", image, **options), 1e-9)
+    assert_same(rf.destripe(image.T, along="columns", **options).T, result)
+    assert_same(xr.DataArray(image, dims=("y", "x")).chunk(y=50, x=15).robust.destripe(**options), result)
