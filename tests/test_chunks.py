@@ -103,7 +103,7 @@ def test_chunked_masks(name, mode):
     hidden = np.ma.MaskedArray(image, ~np.stack([valid, valid]))
     result = run(name, da.from_array(hidden, (1, 20, 20), asarray=False), **options).compute()
     assert_same(result.data, whole)
-    assert_same(result.mask, run(name, hidden, **options).mask)
+    assert_same(np.ma.getmaskarray(result), run(name, hidden, **options).mask)
 
 
 @every_filter

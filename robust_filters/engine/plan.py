@@ -55,6 +55,7 @@ class Plan:
     fill: float | None
     marks: bool  # whether some input would make a pixel take `fill`
     dtype: DType
+    asked: tuple[str, str]  # mode and missing as given, which a recipe may override: they tell dask keys apart
 
     def halo(self, ndim: int) -> Shape:
         """How far a block's input reaches beyond it, along every axis of the array."""
@@ -79,6 +80,7 @@ def make_plan(
         checks.choice("mode", options["mode"], _MODES),
         checks.choice("missing", options["missing"], _MISSING),
     )
+    asked = mode, missing
     mode = "ignore" if recipe.shrinks and mode != "wrap" else mode
     missing = "fill" if recipe.fills and missing == "keep" else missing
     min_count = checks.integer("min_count", options["min_count"], 1)
@@ -115,7 +117,21 @@ def make_plan(
     if cause and fill is None and not masked_array:
         raise ValueError(f"{cause}, and {out} has no NaN to mark them: pass fill_value or nodata, or a float dtype")
     return Plan(
-        name, recipe, axes, footprint, reach, mode, cval, nodata, reserved, missing, min_count, fill, bool(cause), out
+        name,
+        recipe,
+        axes,
+        footprint,
+        reach,
+        mode,
+        cval,
+        nodata,
+        reserved,
+        missing,
+        min_count,
+        fill,
+        bool(cause),
+        out,
+        asked,
     )
 
 

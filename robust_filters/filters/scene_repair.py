@@ -66,8 +66,8 @@ def fill_gaps(pixel_type: DType, *, max_gap: MaxGap = 16, **_: Unpack[Options]) 
 
     Notes
     -----
-    The cost is as for `repair`, and the reach 60 pixels plus `max_gap`. Nothing beyond the image's edge ends a run, except in mode 'wrap'.
-    `missing` may be 'keep' or 'fill', to the same effect.
+    The cost is as for `repair`, and the reach 60 pixels plus `max_gap`. Nothing beyond the image's edge ends a run,
+    except in mode 'wrap'. `missing` may be 'keep' or 'fill', to the same effect.
 
     Examples
     --------
