@@ -68,8 +68,3 @@ def assert_agrees(name, actual, desired, tolerance=255e-4, share=0.995):
     errors = np.abs(actual - desired)
     allowed = max(1, (1 - share) * actual.size) if reference.TWINS[name].jumps else 0
     assert np.count_nonzero(errors > tolerance) <= allowed, f"largest error {np.nanmax(errors)}"
-
-
-def salt_and_pepper(image, density, seed=0):
-    draw = np.random.default_rng(seed).random(image.shape)
-    return np.where(draw < density, np.where(draw < density / 2, 0, 255), image).astype(image.dtype)

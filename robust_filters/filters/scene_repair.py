@@ -152,12 +152,12 @@ def destripe(
     """Remove the line-to-line offsets of a scanner's detectors. 2-D only.
 
     The step between two lines is the running median of their differences. Adding up steps gives each line's offset
-    from its neighbours, which is subtracted. Without `period`, steps count only where they stand out from the scene's
-    texture. With it, each detector's steps are pooled over 21 scans, which is far more accurate.
+    from its neighbours, which is subtracted. Steps count only where they stand out from the scene's texture. With
+    `period`, each detector's steps are first pooled over 21 scans, which is far more accurate for offsets that repeat.
 
     Notes
     -----
-    It costs one or two running medians. Without `period`, real features that follow a line for most of `length` are
+    It costs two running medians. Without `period`, real features that follow a line for most of `length` are
     weakened too. Results may leave the input's range. The window shrinks at the image's edge in every mode but 'wrap',
     and missing pixels get no result. The method is our own.
 

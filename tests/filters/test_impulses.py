@@ -6,6 +6,7 @@ import skimage.data
 from skimage.metrics import peak_signal_noise_ratio
 
 import robust_filters as rf
+from benchmarks.common import salt_and_pepper
 from robust_filters.filters.registry import FILTERS
 from tests.reference.impulses import decision_median_rule
 from tests.support import (
@@ -16,7 +17,6 @@ from tests.support import (
     over,
     recipe,
     run,
-    salt_and_pepper,
     scene,
 )
 

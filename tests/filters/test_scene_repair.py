@@ -10,8 +10,9 @@ from rasterio.fill import fillnodata
 from scipy import ndimage
 
 import robust_filters as rf
+from benchmarks.common import salt_and_pepper
 from tests.stores.helpers import real_raster
-from tests.support import assert_agrees, assert_same, expected, run, salt_and_pepper, scene
+from tests.support import assert_agrees, assert_same, expected, run, scene
 
 PHOTOGRAPHS = ["camera", "coffee", "chelsea", "coins", "moon", "rocket"]
 
@@ -153,6 +154,16 @@ def test_destripe_removes_offsets_and_spares_clean_scenes(scenes):
         for period, gain in (None, 8), (16, 20):
             assert decibels(rmse(striped, clean), rmse(rf.destripe(striped, period=period), clean)) >= gain
             assert rmse(rf.destripe(clean, period=period), clean) < 0.05 * clean.std()
+
+
+@pytest.mark.parametrize("period", [None, 10])
+def test_destripe_removes_real_modis_striping(period):
+    sst = xr.load_dataset(real_raster("modis_terra_l2p_sst_packed.nc")).sea_surface_temperature[0, :300]
+
+    def striping(image):
+        return np.median(np.diff(image[70:170, 340:510], axis=0), axis=1).std()
+
+    assert striping(sst.robust.destripe(period=period)) < striping(sst) / 4
 
 
 @pytest.mark.parametrize("period", [None, 3, 4])

@@ -143,6 +143,18 @@ def despike(scene, **options):
     return np.where(find_spikes(scene, **options) | np.isnan(scene.values), scene.map(np.median), scene.values)
 
 
+def offsets(scene, steps, weights):
+    """Each row's level, relative to the weighted mean of the rows that an unbroken chain of steps reaches."""
+    rows, result = len(weights) - 1, np.zeros(steps.shape)
+    windows = scene.windows(steps, (2 * rows + 1, 1))[..., 0]
+    for pixel in np.ndindex(steps.shape):
+        relative = np.concatenate([[0], np.cumsum(windows[pixel][rows + 1 :]), -np.cumsum(windows[pixel][rows:0:-1])])
+        result[pixel] = -np.average(
+            valid(relative), weights=np.concatenate([weights, weights[1:]])[~np.isnan(relative)]
+        )
+    return result
+
+
 @twin(size=3, shrinks=True)
 def destripe(scene, along="rows", period=None, length=201):
     if along == "columns":
@@ -150,22 +162,17 @@ def destripe(scene, along="rows", period=None, length=201):
     # Rows beyond the edge get pooled steps too, so the image gains a rim of them.
     rim = 0 if scene.mode == "wrap" or not period else period
     values = np.pad(scene.values, ((rim, rim), (0, 0)), constant_values=np.nan)
-    line = np.ones((1, length), bool)
+    line, nearby_rows = np.ones((1, length), bool), np.ones((33, 1), bool)
     differences = values - shifted(scene, values, -1, 0)
     steps = scene.map(np.median, differences, line)
+    errors = scene.map(lambda r: np.median(r) / np.sqrt(len(r)), np.abs(differences - steps), line)
     if period:
-        same_detector = np.arange(-10 * period, 10 * period + 1)[:, None] % period == 0
-        steps = scene.map(alpha_trimmed_mean, steps, same_detector)
-        weights = [0.5 if 2 * row == period else 1 for row in range(period // 2 + 1)]
+        pooled = scene.map(alpha_trimmed_mean, steps, np.arange(-10 * period, 10 * period + 1)[:, None] % period == 0)
+        values = values - offsets(scene, pooled, [0.5 if 2 * row == period else 1 for row in range(period // 2 + 1)])
+        steps = steps - pooled
+        size = scene.map(np.median, np.abs(steps - shifted(scene, steps, -1, 0)), nearby_rows) / 1.5
     else:
-        errors = scene.map(lambda r: np.median(r) / np.sqrt(len(r)), np.abs(differences - steps), line)
-        error, size = (scene.map(np.sum, array, np.ones((33, 1), bool)) for array in (errors, np.abs(steps)))
-        steps = steps * np.clip(1 - 6 * np.divide(error, size, out=np.ones_like(size), where=size > 0) ** 2, 0, 1)
-        weights = np.exp(-(np.arange(13) ** 2) / 32)
-    rows, result = len(weights) - 1, values.copy()
-    windows = scene.windows(steps, (2 * rows + 1, 1))[..., 0]
-    for pixel in np.ndindex(values.shape):
-        relative = np.concatenate([[0], np.cumsum(windows[pixel][rows + 1 :]), -np.cumsum(windows[pixel][rows:0:-1])])
-        spread = np.concatenate([weights, weights[1:]])
-        result[pixel] += np.average(valid(relative), weights=spread[~np.isnan(relative)])
-    return result[rim:][: len(scene.values)]
+        size = scene.map(np.mean, np.abs(steps), nearby_rows)
+    doubt = np.divide(scene.map(np.mean, errors, nearby_rows), size, out=np.ones_like(size), where=size > 0)
+    values = values - offsets(scene, steps * np.clip(1 - 6 * doubt**2, 0, 1), np.exp(-(np.arange(13) ** 2) / 32))
+    return values[rim:][: len(scene.values)]

@@ -1,0 +1,73 @@
+"""Scenes and timing for the benchmarks."""
+
+import functools
+import os
+import time
+from pathlib import Path
+
+import numpy as np
+import skimage.data
+
+RASTERS = Path(os.environ.get("ROBUST_FILTERS_RASTERS", Path(__file__).parents[2] / "shared" / "rasters"))
+DTYPES = ["uint8", "uint16", "float32"]
+
+
+def real_raster(name):
+    """The first band of a real raster, or None if it is not there."""
+    import rasterio
+
+    if not (RASTERS / name).exists():
+        return None
+    with rasterio.open(RASTERS / name) as file:
+        return file.read(1)
+
+
+@functools.cache
+def scene(dtype):
+    """A megapixel of Sentinel-2 or else a photograph: as it is, scaled to 8 bits, or as floats with a little noise."""
+    rng, image = np.random.default_rng(0), real_raster("s2_l2a_b04_cog_uint16.tif")
+    if image is None:
+        image = (np.tile(skimage.data.camera(), (2, 2)) * 16.0 + rng.normal(1000, 20, (1024, 1024))).astype("uint16")
+    if dtype == "uint8":
+        return (image / image.max() * 255).astype(dtype)
+    return image if dtype == "uint16" else (image + rng.normal(0, 5, image.shape)).astype(dtype)
+
+
+def with_gaps(array, share):
+    return np.where(np.random.default_rng(1).random(array.shape) < share, np.nan, array)
+
+
+def salt_and_pepper(image, density, seed=0):
+    draw = np.random.default_rng(seed).random(image.shape)
+    return np.where(draw < density, np.where(draw < density / 2, 0, 255), image).astype(image.dtype)
+
+
+def best_seconds(*jobs):
+    """Each job's shortest time. They take turns, so that a noisy machine treats them alike."""
+    for job in jobs:
+        job()  # compile
+    best, rounds, start = [np.inf] * len(jobs), 0, time.perf_counter()
+    while rounds < 3 or time.perf_counter() - start < 1:
+        rounds += 1
+        for index, job in enumerate(jobs):
+            turn = time.perf_counter()
+            while (began := time.perf_counter()) < turn + 0.05:
+                job()
+                best[index] = min(best[index], time.perf_counter() - began)
+    return best
+
+
+def speedup(ours, *peers):
+    """How many times as fast as the fastest peer."""
+    own, *others = best_seconds(ours, *peers)
+    return min(others) / own
+
+
+def tracked(unit):
+    """Give a track_ benchmark its unit."""
+
+    def decorate(function):
+        function.unit = unit
+        return function
+
+    return decorate

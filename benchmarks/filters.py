@@ -1,0 +1,66 @@
+"""Every registered filter, with its default window. One thread."""
+
+import tracemalloc
+from functools import partial
+
+import numpy as np
+from scipy import ndimage
+
+import robust_filters as rf
+from robust_filters.filters.registry import FILTERS
+
+from .arguments import WINDOW_FILTERS, required_arguments
+from .common import real_raster, salt_and_pepper, scene, speedup, tracked, with_gaps
+
+
+def _job(name, image):
+    return partial(getattr(rf, name), image, workers=1, **required_arguments(name, image.dtype))
+
+
+def _image(name):
+    """8 bits with 50% salt and pepper for impulse filters, and floats, with gaps if it fills them, for the rest."""
+    if "impulses" in FILTERS[name].options or name == "adaptive_median":
+        return salt_and_pepper(scene("uint8"), 0.5)
+    return with_gaps(scene("float32"), 0.3) if name == "fill_gaps" else scene("float32")
+
+
+class EveryFilter:
+    params = [WINDOW_FILTERS]
+    param_names = ["filter"]
+
+    @tracked("times scipy's 5 x 5 median")
+    def track_speedup(self, name):
+        return speedup(_job(name, _image(name)), partial(ndimage.median_filter, _image(name), 5))
+
+    @tracked("MB beyond the output, on 16 megapixels")
+    def track_extra_memory(self, name):
+        job = _job(name, np.tile(_image(name)[:1024, :1024], (4, 4)))
+        job()  # compile
+        tracemalloc.start()
+        output = job().nbytes
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return (peak - output) / 1e6
+
+
+@tracked("times scipy's 5 x 5 median")
+def track_repair_at_90_percent():
+    image = salt_and_pepper(scene("uint8"), 0.9)
+    return speedup(_job("repair", image), partial(ndimage.median_filter, image, 5))
+
+
+class ScanLineGaps:
+    def setup(self):
+        landsat = real_raster("l7_slcoff_sr_int16.tif")
+        if landsat is None:
+            raise NotImplementedError("needs the real gap pattern")
+        self.gaps = landsat == 32767
+
+    @tracked("times inpaint_biharmonic")
+    def track_speedup(self):
+        from skimage.restoration import inpaint_biharmonic
+
+        image = scene("float32")[: self.gaps.shape[0], : self.gaps.shape[1]]
+        return speedup(
+            _job("fill_gaps", np.where(self.gaps, np.nan, image)), partial(inpaint_biharmonic, image, self.gaps)
+        )
