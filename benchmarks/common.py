@@ -1,8 +1,10 @@
 """Scenes and timing for the benchmarks."""
 
+import contextlib
 import functools
 import os
 import time
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -13,20 +15,22 @@ DTYPES = ["uint8", "uint16", "float32"]
 
 
 def real_raster(name):
-    """The first band of a real raster, or None if it is not there."""
+    """The bands of a real raster."""
     import rasterio
 
     if not (RASTERS / name).exists():
-        return None
+        raise FileNotFoundError(f"needs the real raster {RASTERS / name}")
     with rasterio.open(RASTERS / name) as file:
-        return file.read(1)
+        return file.read()
 
 
 @functools.cache
 def scene(dtype):
     """A megapixel of Sentinel-2 or else a photograph: as it is, scaled to 8 bits, or as floats with a little noise."""
-    rng, image = np.random.default_rng(0), real_raster("s2_l2a_b04_cog_uint16.tif")
-    if image is None:
+    rng = np.random.default_rng(0)
+    try:
+        image = real_raster("s2_l2a_b04_cog_uint16.tif")[0]
+    except FileNotFoundError:
         image = (np.tile(skimage.data.camera(), (2, 2)) * 16.0 + rng.normal(1000, 20, (1024, 1024))).astype("uint16")
     if dtype == "uint8":
         return (image / image.max() * 255).astype(dtype)
@@ -57,10 +61,29 @@ def best_seconds(*jobs):
     return best
 
 
+def extra_bytes(job):
+    """The peak of the memory that a job allocates through NumPy, beyond the array that it returns."""
+    job()  # compile
+    tracemalloc.start()
+    output = job().nbytes
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak - output
+
+
 def speedup(ours, *peers):
     """How many times as fast as the fastest peer."""
     own, *others = best_seconds(ours, *peers)
     return min(others) / own
+
+
+@contextlib.contextmanager
+def skipping():
+    """In a setup, have asv skip the benchmark if a real raster is absent."""
+    try:
+        yield
+    except FileNotFoundError as error:
+        raise NotImplementedError(str(error)) from None
 
 
 def tracked(unit):

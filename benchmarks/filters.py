@@ -1,6 +1,5 @@
 """Every registered filter, with its default window. One thread."""
 
-import tracemalloc
 from functools import partial
 
 import numpy as np
@@ -10,7 +9,7 @@ import robust_filters as rf
 from robust_filters.filters.registry import FILTERS
 
 from .arguments import WINDOW_FILTERS, required_arguments
-from .common import real_raster, salt_and_pepper, scene, speedup, tracked, with_gaps
+from .common import extra_bytes, real_raster, salt_and_pepper, scene, skipping, speedup, tracked, with_gaps
 
 
 def _job(name, image):
@@ -34,13 +33,7 @@ class EveryFilter:
 
     @tracked("MB beyond the output, on 16 megapixels")
     def track_extra_memory(self, name):
-        job = _job(name, np.tile(_image(name)[:1024, :1024], (4, 4)))
-        job()  # compile
-        tracemalloc.start()
-        output = job().nbytes
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return (peak - output) / 1e6
+        return extra_bytes(_job(name, np.tile(_image(name)[:1024, :1024], (4, 4)))) / 1e6
 
 
 @tracked("times scipy's 5 x 5 median")
@@ -51,10 +44,8 @@ def track_repair_at_90_percent():
 
 class ScanLineGaps:
     def setup(self):
-        landsat = real_raster("l7_slcoff_sr_int16.tif")
-        if landsat is None:
-            raise NotImplementedError("needs the real gap pattern")
-        self.gaps = landsat == 32767
+        with skipping():
+            self.gaps = real_raster("l7_slcoff_sr_int16.tif")[0] == 32767
 
     @tracked("times inpaint_biharmonic")
     def track_speedup(self):

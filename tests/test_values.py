@@ -1,7 +1,6 @@
 """Pixel values: each filter against its twin, and on the inputs that trip similar tools."""
 
 import doctest
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -9,6 +8,7 @@ import xarray as xr
 from scipy import ndimage
 
 import robust_filters as rf
+from benchmarks.common import extra_bytes
 from robust_filters.filters.registry import FILTERS
 from tests.support import (
     DTYPES,
@@ -206,13 +206,8 @@ def test_awkward_layouts_give_identical_bits_and_leave_the_input_alone(name):
 @over([name for name in VALUE_FILTERS if "size" in FILTERS[name].options])
 def test_a_huge_window_takes_megabytes(name):
     image = scene((2, 20))
-    run(name, image[:1, :1], size=257)  # compile
-    tracemalloc.start()
-    result = run(name, image, size=257, workers=1)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < 20e6
-    assert_agrees(name, result, expected(name, image, size=257))
+    assert extra_bytes(lambda: run(name, image, size=257, workers=1)) < 20e6
+    assert_agrees(name, run(name, image, size=257), expected(name, image, size=257))
 
 
 @every_filter

@@ -117,16 +117,16 @@ def _axis_order(shape: Shape, axes: list[int]) -> list[int]:
 
 
 def _tile_shape(lengths: Shape, depths: Shape, reach: Shape, budget: int) -> Shape:
-    """Even steps that keep a tile near `budget` samples, unless that would leave it mostly halo."""
+    """Even steps that keep a tile and its halo near `budget` samples, unless that would leave it mostly halo."""
     budget //= math.prod(depths)
     least = [max(1, min(length, (2 if reach[0] else 6) * halo)) for length, halo in zip(lengths, reach, strict=True)]
     least[2] = max(least[2], MIN_WIDTH)
     steps = [1, 1, 1]
     for axis in 2, 1, 0:
-        room = budget // math.prod(least[:axis])
+        room = budget // math.prod([least[outer] + 2 * reach[outer] for outer in range(axis)]) - 2 * reach[axis]
         if axis == 2 and lengths[0] * lengths[1] > 1:
             room = min(room, _TILE_WIDTH)
         pieces = -(-lengths[axis] // max(room, least[axis]))
         steps[axis] = -(-lengths[axis] // pieces)
-        budget //= max(steps[axis], least[axis])
+        budget //= max(steps[axis], least[axis]) + 2 * reach[axis]
     return tuple(steps)

@@ -2,7 +2,7 @@
 
 import inspect
 import pickle
-import tracemalloc
+from functools import partial
 
 import dask.array as da
 import numpy as np
@@ -10,6 +10,7 @@ import pint
 import pytest
 
 import robust_filters as rf
+from benchmarks.common import extra_bytes
 from tests.support import assert_same, scene
 
 IMAGE = scene(dtype="u1")
@@ -143,13 +144,10 @@ def test_a_filter_shows_its_options_and_pickles():
 
 
 def test_extra_memory_does_not_grow_with_the_image():
-    def extra(side):
-        image = np.tile(scene((100, 100), "u2"), (side // 100, side // 100))
-        tracemalloc.start()
-        rf.ittm(image, 3, nodata=0, workers=1)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return peak - image.nbytes
+    small, large = (np.tile(scene((100, 100), "u2"), (repeats, repeats)) for repeats in (10, 40))
+    extra = [extra_bytes(partial(rf.ittm, image, 3, nodata=0, workers=1)) for image in (small, large)]
+    assert extra[1] < 1.5 * extra[0]
 
-    extra(4000)  # compile
-    assert extra(4000) < 1.5 * extra(1000)
+
+def test_many_small_planes_with_a_long_reach_take_a_few_tiles():
+    assert extra_bytes(partial(rf.minimum, scene((2000, 4, 4)), (1, 201, 201), workers=1)) < 20e6

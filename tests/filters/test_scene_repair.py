@@ -2,67 +2,38 @@
 
 import numpy as np
 import pytest
-import rasterio
-import skimage.color
-import skimage.data
 import xarray as xr
-from rasterio.fill import fillnodata
 from scipy import ndimage
 
 import robust_filters as rf
+from benchmarks import quality
 from benchmarks.common import salt_and_pepper
 from tests.stores.helpers import real_raster
 from tests.support import assert_agrees, assert_same, expected, run, scene
 
-PHOTOGRAPHS = ["camera", "coffee", "chelsea", "coins", "moon", "rocket"]
 
-
-def photograph(name):
-    image = getattr(skimage.data, name)()
-    return image if image.ndim == 2 else np.round(skimage.color.rgb2gray(image) * 255).astype("u1")
-
-
-def bands(name):
-    with rasterio.open(real_raster(name)) as file:
-        return file.read()
-
-
-@pytest.fixture(params=["photographs", "Landsat"])
+@pytest.fixture(params=quality.KINDS)
 def scenes(request):
-    return (
-        [photograph(name) for name in PHOTOGRAPHS]
-        if request.param == "photographs"
-        else bands("l7_olinda_6band_uint8.tif")
-    )
-
-
-def rmse(a, b):
-    return np.sqrt(np.mean((np.asarray(a, float) - b) ** 2))
-
-
-def decibels(worse, better):
-    return 20 * np.log10(worse / better)
+    if request.param == "Landsat":
+        real_raster("l7_olinda_6band_uint8.tif")
+    return quality.clean_scenes(request.param)
 
 
 @pytest.mark.parametrize(("density", "margin"), [(0.1, 1.5), (0.5, 1.5), (0.9, 0.8)])
-def test_repair_beats_the_better_riesz_filter(scenes, density, margin):
-    gains = []
-    for clean in scenes:
-        noisy = salt_and_pepper(clean, density)
-        riesz = min(rmse(rf.riesz_mean(noisy), clean), rmse(rf.modified_riesz_mean(noisy), clean))
-        gains.append(decibels(riesz, rmse(rf.repair(noisy), clean)))
-    assert np.mean(gains) >= (margin if isinstance(scenes, list) else 0.4)
+def test_repair_beats_the_better_riesz_filter(scenes, density, margin, request):
+    landsat = request.node.callspec.params["scenes"] == "Landsat"
+    assert np.mean([quality.repair_gain(clean, density) for clean in scenes]) >= (0.4 if landsat else margin)
 
 
 def test_repair_leaves_no_trace_of_lines_bands_and_blotches():
-    clean = photograph("camera").clip(20, 235)
+    clean = quality.photograph("camera").clip(20, 235)
     noisy = salt_and_pepper(clean, 0.4)
     noisy[50], noisy[:, 70], noisy[200:205], noisy[:5], noisy[:, 300:305] = 255, 0, 0, 255, 255
     for y, x in (100, 100), (400, 350), (502, 502), (250, 0):
         noisy[y : y + 10, x : x + 10] = 255 * (y % 3 == 1)
     result = rf.repair(noisy)
     assert result.min() >= 20 and result.max() <= 235
-    assert rmse(result, clean) < 12
+    assert quality.rmse(result, clean) < 12
 
 
 @pytest.mark.parametrize("max_gap", [1, 4, 7, 16])
@@ -85,26 +56,13 @@ def test_repair_cleans_saturated_areas_and_agrees_with_its_twin():
         assert_agrees("repair", rf.repair(noisy, dtype="f4", **options), expected("repair", noisy, **options))
 
 
-def dropped_rows(shape):
-    gaps = np.zeros(shape, bool)
-    gaps[20:-1:50] = gaps[40:-3:50] = gaps[41:-2:50] = gaps[55:-1:50, 30:150] = True
-    return gaps
-
-
-def scan_line_gaps(shape):
-    return np.pad(bands("l7_slcoff_sr_int16.tif")[0] == 32767, (0, 100))[: shape[0], : shape[1]]
-
-
-@pytest.mark.parametrize("pattern", [dropped_rows, scan_line_gaps])
+@pytest.mark.parametrize("pattern", ["rows", "scan lines"])
 def test_fill_gaps_beats_gdal(scenes, pattern):
+    if pattern == "scan lines":
+        real_raster("l7_slcoff_sr_int16.tif")
     for clean in scenes:
-        gaps = pattern(clean.shape)
-        result = rf.fill_gaps(np.where(gaps, np.nan, clean))
-        assert_same(result[~gaps], clean[~gaps].astype(float))
-        filled = gaps & ~np.isnan(result)
-        assert filled.sum() > 0.9 * gaps.sum()
-        gdal = fillnodata(np.where(gaps, 0, clean).astype("f4"), (~gaps).astype("u1"), 100)
-        assert rmse(result[filled], clean[filled]) <= 0.97 * rmse(gdal[filled], clean[filled])
+        error, filled = quality.fill_error(clean, pattern)
+        assert error <= 0.97 and filled > 0.9
 
 
 def test_fill_gaps_closes_runs_up_to_max_gap_and_spares_the_collar():
@@ -127,17 +85,13 @@ def test_fill_gaps_holds_values_within_their_neighbours_range():
 
 
 def test_despike_finds_the_spikes_and_little_else(scenes):
-    rng = np.random.default_rng(0)
-    found = []
-    for clean in scenes:
-        spikes = rng.random(clean.shape) < 0.01
-        sizes = rng.choice([-1, 1], clean.shape) * rng.uniform(6, 20, clean.shape) * clean.std()
-        noisy = (clean + spikes * sizes).astype("i2")
-        flags = rf.find_spikes(noisy)
-        assert_same(rf.despike(noisy), np.where(flags, rf.median(noisy), noisy))
-        assert flags[~spikes].mean() <= 0.005
-        found.append(flags[spikes].mean())
-    assert np.mean(found) >= 0.99
+    found, false_alarms = np.transpose([quality.spike_rates(clean) for clean in scenes])
+    assert found.mean() >= 0.99 and false_alarms.max() <= 0.005
+
+
+def test_despike_changes_just_what_find_spikes_flags():
+    image = scene(dtype="u1")
+    assert_same(rf.despike(image), np.where(rf.find_spikes(image), rf.median(image), image))
 
 
 def test_despike_over_time_and_its_floor():
@@ -146,14 +100,10 @@ def test_despike_over_time_and_its_floor():
     assert series.robust.despike({"time": 5}, min_deviation=0).values.ravel().tolist() == [5] * 7
 
 
-def test_destripe_removes_offsets_and_spares_clean_scenes(scenes):
-    offsets = np.random.default_rng(0).normal(size=16)
-    for clean in scenes:
-        clean = clean.astype("f4")
-        striped = clean + np.resize((offsets - offsets.mean()) / offsets.std(), len(clean))[:, None] * clean.std() / 4
-        for period, gain in (None, 8), (16, 20):
-            assert decibels(rmse(striped, clean), rmse(rf.destripe(striped, period=period), clean)) >= gain
-            assert rmse(rf.destripe(clean, period=period), clean) < 0.05 * clean.std()
+@pytest.mark.parametrize(("period", "least_gain"), [(None, 8), (16, 20)])
+def test_destripe_removes_offsets_and_spares_clean_scenes(scenes, period, least_gain):
+    gains, changes = np.transpose([quality.destripe_effects(clean, period) for clean in scenes])
+    assert gains.min() >= least_gain and changes.max() < 0.05
 
 
 @pytest.mark.parametrize("period", [None, 10])
