@@ -287,3 +287,18 @@ def test_awkward_paths(tmp_path):
         rf.filter_store(folder / name, folder / "fin.Tif", "ittm", overwrite=True)
         assert_array_equal(read_raster(folder / "fin.Tif"), filtered(PIXELS))
     assert not list(folder.glob("*partial*"))
+
+
+@pytest.mark.parametrize("name", ["fill_gaps", "find_spikes", "destripe"])
+@pytest.mark.parametrize("mode", ["reflect", "wrap"])
+def test_filters_that_fill_flag_or_reach_far_on_a_masked_raster(name, mode):
+    write_raster("in.tif", PIXELS[:1], mask=VALID, **SMALL_TILES)
+    rf.filter_store("in.tif", "out.zarr", name, {"mode": mode})
+    rf.filter_store("in.tif", "out.tif", name, {"mode": mode})
+    expected = getattr(rf, name)(np.ma.MaskedArray(PIXELS[0], ~VALID), mode=mode)
+    result = stored("out.zarr")
+    assert_array_equal(result.band_data[0], expected.data, strict=True)
+    assert_array_equal(result.dataset_mask == 0, expected.mask)
+    with open_raster("out.tif") as after:
+        assert_array_equal(after.read(1), expected.data)
+        assert_array_equal(after.dataset_mask() == 0, expected.mask)
