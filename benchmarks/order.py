@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from scipy import ndimage
@@ -93,5 +94,9 @@ class FirstCall:
         )
         with tempfile.TemporaryDirectory() as cache:
             return float(
-                subprocess.check_output([sys.executable, "-c", code], env={**os.environ, "NUMBA_CACHE_DIR": cache})
+                subprocess.check_output(
+                    [sys.executable, "-c", code],
+                    env={**os.environ, "NUMBA_CACHE_DIR": cache},
+                    cwd=Path(rf.__file__).parents[1],
+                )
             )

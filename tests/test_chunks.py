@@ -70,7 +70,7 @@ def test_tiles_and_threads(name, mode, monkeypatch):
     image[3, 5], image[100, 200] = np.nan, 3e38
     whole = run(name, image, mode=mode, workers=1)
     monkeypatch.setattr(blocks, "_TILE_SAMPLES", 2000)
-    monkeypatch.setattr(blocks, "_SELECTION_TILE_BYTES", 8000)
+    monkeypatch.setattr(blocks, "_SELECTION_TILE_SAMPLES", 4000)
     monkeypatch.setattr(blocks, "_TILE_WIDTH", 100)
     monkeypatch.setattr(blocks, "_WORK_FOR_THREADS", 0)
     assert_same(run(name, image, mode=mode, workers=3), whole)

@@ -27,9 +27,14 @@ def filter_array(call: Call, image: Any) -> Any:
     """Filter anything but xarray, and return the same kind."""
     if not (_is_dask(image) or _is_quantity(image)):
         image = np.asanyarray(image)
-    dtype = real_dtype("the image", image.dtype)
-    plan = make_plan(call.name, call.recipe_for(dtype), call.options, known_shape(image), dtype, is_masked(image))
+    plan = plan_array(call, known_shape(image), image.dtype, is_masked(image))
     return run_plan(plan, image, call.options.get("mask"), call.options.get("workers"))
+
+
+def plan_array(call: Call, shape: Shape, dtype: DType, masked: bool = False) -> Plan:
+    """Check a call against an unlabelled array's shape and type."""
+    dtype = real_dtype("the image", dtype)
+    return make_plan(call.name, call.recipe_for(dtype), call.options, shape, dtype, masked)
 
 
 def run_plan(plan: Plan, array: Any, mask: Any, workers: Any) -> Any:

@@ -1,5 +1,6 @@
 """Filtering an in-memory array, or a region of one, tile by tile."""
 
+import functools
 import itertools
 import math
 from concurrent.futures import ThreadPoolExecutor
@@ -16,7 +17,8 @@ from .plan import Plan
 from .tiles import Volume, filter_tile
 
 _TILE_SAMPLES = 200_000  # enough to hide the Python around a kernel
-_SELECTION_TILE_BYTES = 1_600_000  # selecting from gapless samples is quick enough to need more, and makes no floats
+# Selecting from gapless samples is quick enough to need more, and makes no copies of them as floats.
+_SELECTION_TILE_SAMPLES = 1_400_000
 _TILE_WIDTH = 2048
 _WORK_FOR_THREADS = 4_000_000  # samples visited; below this, starting threads costs more than they save
 
@@ -69,7 +71,7 @@ def _filter_tiles(plan: Plan, arrays: list[Any], region: Box, workers: int) -> N
     budget = _TILE_SAMPLES
     gapless = not plan.nodata and arrays[1] is None and arrays[2] is None and plan.mode != "ignore"
     if plan.recipe.selects and gapless and not plan.recipe.collapse:
-        budget = _SELECTION_TILE_BYTES // sample_dtype(arrays[0].dtype).itemsize
+        budget = _SELECTION_TILE_SAMPLES // max(1, sample_dtype(arrays[0].dtype).itemsize // 2)
     if workers > 1:
         budget = min(budget, arrays[3].size // workers + 1)
     steps = _tile_shape(lengths[-3:], footprint.shape if plan.recipe.collapse else (1, 1, 1), reach, budget)
@@ -116,6 +118,7 @@ def _axis_order(shape: Shape, axes: list[int]) -> list[int]:
     return [*sorted(planes, key=shape.__getitem__), *axes, *last]
 
 
+@functools.lru_cache(maxsize=64)
 def _tile_shape(lengths: Shape, depths: Shape, reach: Shape, budget: int) -> Shape:
     """Even steps that keep a tile and its halo near `budget` samples, unless that would leave it mostly halo."""
     budget //= math.prod(depths)

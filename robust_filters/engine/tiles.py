@@ -6,7 +6,7 @@ import numpy as np
 
 from ..kernels.compiling import Array
 from ..kernels.folds import fold, valid_counts
-from ..kernels.pixels import restore_gaps
+from ..kernels.pixels import greatest_magnitude, restore_gaps
 from ..kernels.runs import MIN_WIDTH
 from ..kernels.tile import Shape, Tile, within_image
 from .dtypes import convert, holds_each, sample_dtype
@@ -84,9 +84,7 @@ def _find_valid(
     """Which padded pixels are valid (None for all), and the greatest magnitude of floats that are all finite."""
     tests, peak = [], 0.0
     if volume.pixels.dtype.kind == "f":
-        peak = float(pixels.max())
-        if peak == peak:
-            peak = max(peak, -float(pixels.min()))
+        peak = greatest_magnitude(pixels, pixels.view(f"i{pixels.itemsize}"))
         if not peak < np.inf:
             tests.append(np.isfinite(pixels))
     for value in plan.nodata:

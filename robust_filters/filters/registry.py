@@ -11,17 +11,18 @@ from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, get_args, get
 import numpy as np
 import xarray as xr
 
-from ..engine.arrays import Call, filter_array
+from ..engine.arrays import Call, filter_array, plan_array, run_plan
 from ..engine.dtypes import DType
 from ..engine.labelled import filter_data_array, filter_dataset
 from ..engine.options import DEFAULTS, WindowOptions
-from ..engine.plan import Recipe
+from ..engine.plan import Plan, Recipe
 from ..kernels.compiling import Array
 
 Arguments = ParamSpec("Arguments")
 Image = TypeVar("Image")
 
 SHARED = frozenset(WindowOptions.__annotations__)
+_PLAIN = frozenset([int, float, str, bool, type(None)])
 _IMAGE = "NumPy, masked or dask array, DataArray or Dataset, of any real type. It is never changed."
 
 
@@ -125,6 +126,12 @@ def apply(call: Call, image: Any) -> Any:
     return filter_array(call, image)
 
 
+@functools.lru_cache(maxsize=64, typed=True)
+def _repeated_plan(entry: Filter, shape: tuple[int, ...], pixel_type: DType, /, *args: Any, **kwargs: Any) -> Plan:
+    """Checking arguments afresh would take a fifth of the time of a megapixel's 3 x 3 median."""
+    return plan_array(entry.bind(*args, **kwargs), shape, pixel_type)
+
+
 def register(
     *, subject: str = "image", composable: bool = False, averages: bool = True
 ) -> Callable[[Callable[Concatenate[DType, Arguments], Recipe]], PublicFilter[Arguments]]:
@@ -141,6 +148,9 @@ def register(
             if not args and subject not in kwargs:
                 raise TypeError(f"{entry.name}() needs the {subject} as its first argument")
             image = args[0] if args else kwargs.pop(subject)
+            if type(image) is np.ndarray and _PLAIN.issuperset(map(type, (*args[1:], *kwargs.values()))):
+                plan = _repeated_plan(entry, image.shape, image.dtype, *args[1:], **kwargs)
+                return run_plan(plan, image, kwargs.get("mask"), kwargs.get("workers"))
             return apply(entry.bind(*args[1:], **kwargs), image)
 
         public.__name__ = public.__qualname__ = entry.name

@@ -17,7 +17,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from .compiling import Array, inline
-from .lanes import LANES, LanesType, as_lanes, compare, load, maximum, minimum, store, vector_address
+from .lanes import LANES, LanesType, as_lanes, call_llvm, compare, load, maximum, minimum, store, vector_address
 
 Place = tuple[int, int, int]
 Node = int
@@ -107,7 +107,11 @@ class _Graph:
                 values[node] = flip(read(operands[0]), ir.IntType(32)) if keyed else read(operands[0])
             else:
                 a, b = (values[operand] for operand in operands)
-                values[node] = builder.select(compare(builder, types.int32 if keyed else element, sign, a, b), a, b)
+                if element == types.float64:
+                    values[node] = builder.select(compare(builder, element, sign, a, b), a, b)
+                else:
+                    name = ("s" if keyed or element.signed else "u") + ("min" if sign == "<" else "max")
+                    values[node] = call_llvm(builder, name, a.type, [a, b])
         return {node: flip(values[node], ir.FloatType()) if keyed else values[node] for node in wanted}
 
 

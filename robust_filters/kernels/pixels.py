@@ -3,7 +3,19 @@
 import numpy as np
 
 from .compiling import Array, routine
-from .lanes import LANES, lane, lanes_like, load, maximum, maximum_across, minimum, round_half_away, store, where
+from .lanes import (
+    LANES,
+    lane,
+    lanes_like,
+    load,
+    maximum,
+    maximum_across,
+    minimum,
+    reinterpret,
+    round_half_away,
+    store,
+    where,
+)
 from .runs import position
 
 
@@ -30,6 +42,15 @@ def fill_border(array: Array, planes: Array, rows: Array, columns: Array, outsid
                 for start in range(0, array.shape[2], LANES):
                     x = min(start, array.shape[2] - LANES)
                     store(array, position(array, z, y, x), load(array, position(array, plane, row, x)))
+
+
+@routine
+def greatest_magnitude(values: Array, bits: Array) -> float:
+    """Of contiguous floats, given also as integers; NaN if there is one, as its bits exceed infinity's."""
+    peak = lanes_like(bits, 0)
+    for start in range(0, values.size, LANES):
+        peak = maximum(reinterpret(bits, abs(load(values, min(start, values.size - LANES)))), peak)
+    return lane(reinterpret(values, maximum_across(peak)), 0)
 
 
 @routine

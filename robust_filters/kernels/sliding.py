@@ -156,7 +156,8 @@ def _kernel(summed: bool, two_ranks: bool) -> Callable[..., Array]:
         for rank in range(values.size):
             ranks[order[rank]], ordered[rank] = rank, values[order[rank]]
         words, total = np.empty(values.size // 64 + 1, np.int64), np.empty(_DIGITS, np.int64)
-        digits, lowest, highest = _fixed_point(ordered if summed else ordered[:0])
+        if summed:
+            digits, lowest, highest = _fixed_point(ordered)
 
         for z in range(out.shape[0]):
             words[:], total[:] = 0, 0

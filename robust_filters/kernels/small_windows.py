@@ -43,7 +43,8 @@ def _shared_kernel(
         wanted.insert(0, (0, 0, 0))
     # More rows share more work, and take longer to compile.
     effort = size * (3 if gaps else 2 if ranks.summed else 1)
-    rows, width = min(4 if effort <= 169 else 2 if effort <= 243 else 1, 1 << (shape[1] // 2)), 64 // dtype.itemsize
+    rows = 1 if shape[1] == 1 or effort > 243 else 2 if effort > 169 else 4 if effort > 18 else 8
+    width = 64 // dtype.itemsize
     description = repr((places, rows, wanted, ranks.summed))
 
     selects, summed, share = not gaps and firsts[size] == lasts[size], ranks.summed, ranks.share
