@@ -1,5 +1,6 @@
 """Store-to-store jobs: speed beside dask, peak memory, start-up and tasks, all on two threads."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -18,6 +19,7 @@ import robust_filters as rf
 from robust_filters.stores import running, zarr_source
 
 CHUNK, THREADS = 1024, 2
+ENVIRONMENT = {**os.environ, "PYTHONPATH": str(Path(rf.__file__).parents[1])}  # the command runs this same package
 SMALL, LARGE = 8192, 26_624
 ENDINGS = {"zarr": "zarr", "tiled GeoTIFF": "tif", "striped GeoTIFF": "tif"}
 
@@ -131,7 +133,7 @@ class Memory:
             "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
         )
         command = _command("ittm", f"{kind} {side}.{ENDINGS[kind]}", f"out.{ENDINGS[kind]}")
-        peak = int(subprocess.check_output([sys.executable, "-c", measure, *command]))
+        peak = int(subprocess.check_output([sys.executable, "-c", measure, *command], env=ENVIRONMENT))
         return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
 
     track_peak.unit = "MB"
@@ -156,7 +158,7 @@ class StartUp:
     def track_seconds_to_first_block(self):
         _remove_output()
         start = time.perf_counter()
-        with subprocess.Popen(_command("ittm", "many.zarr", "out.zarr")) as job:
+        with subprocess.Popen(_command("ittm", "many.zarr", "out.zarr"), env=ENVIRONMENT) as job:
             while not Path("out.zarr/c").exists():
                 if job.poll() is not None:
                     raise RuntimeError("the job ended before it wrote a block")
