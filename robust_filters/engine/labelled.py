@@ -136,6 +136,10 @@ def _apply(plan: Plan, call: Call, array: xr.DataArray) -> xr.DataArray:
     else:
         result = array.copy(deep=False, data=data)
     result.attrs, result.encoding = result_metadata(array, plan)
+    # xarray opens a sharded store in its inner chunks, and then refuses to write those into shards.
+    layout = zip(result.chunks or (), result.encoding.get("shards") or (), strict=False)
+    if any(cut % shard for cuts, shard in layout for cut in cuts[:-1]):
+        del result.encoding["shards"]
     return result
 
 

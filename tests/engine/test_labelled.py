@@ -116,6 +116,16 @@ def test_a_dataset_over_time(dataset):
         dataset.robust.ittm(dims="nv")
 
 
+@pytest.mark.parametrize(("chunks", "shards"), [({}, None), ({"y": 4, "x": 6, "time": 5}, (5, 4, 6))])
+def test_shards_stay_if_the_chunks_can_be_written_into_them(chunks, shards, tmp_path):
+    stack = xr.Dataset({"ndvi": (("time", "y", "x"), CUBE)})
+    stack.to_zarr(tmp_path / "in", consolidated=False, encoding={"ndvi": {"chunks": (5, 2, 3), "shards": (5, 4, 6)}})
+    stack = xr.open_zarr(tmp_path / "in", consolidated=False, chunks=chunks)
+    stack.robust.median(3).to_zarr(tmp_path / "out", consolidated=False)
+    stack.robust.composite("time").to_zarr(tmp_path / "composite", consolidated=False)
+    assert xr.open_zarr(tmp_path / "out", consolidated=False).ndvi.encoding["shards"] == shards
+
+
 def test_the_accessor_has_signatures_and_docstrings():
     accessor = xr.DataArray(CUBE).robust
     assert {"ittm", "composite"} <= set(dir(accessor))
