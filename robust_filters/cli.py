@@ -4,7 +4,6 @@ import faulthandler
 import inspect
 import logging
 import os
-import re
 import signal
 import sys
 import warnings
@@ -70,7 +69,7 @@ def _filter_option(name: str, option: Option) -> click.Option:
 
 def _description(entry: Filter) -> tuple[str, str]:
     """A filter's docstring up to its first section, and its notes."""
-    summary, *sections = re.split(r"\n\n(?=\w[\w ]*\n-{3,}\n)", (inspect.getdoc(entry.recipe) or "").replace("`", ""))
+    summary, *sections = (section.replace("`", "") for section in entry.sections())
     notes = [section.split("\n", 2)[2] for section in sections if section.startswith("Notes\n")]
     return summary, "".join(notes)
 

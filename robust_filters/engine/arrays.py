@@ -72,13 +72,18 @@ def _is_quantity(array: Any) -> bool:
     return isinstance(array, getattr(sys.modules.get("pint"), "Quantity", ()))
 
 
+def check_mask_type(dtype: DType) -> None:
+    """Accept booleans, and integers that are zero where a pixel is missing."""
+    if dtype.kind not in "biu":
+        raise TypeError(f"mask must be boolean, true where a pixel is valid, not {dtype}: pass a comparison")
+
+
 def _aligned_mask(mask: Any, shape: Shape, axes: Shape) -> Any:
     """A boolean mask with one axis for each of the image's, of the same length or of one."""
     mask = mask.data if hasattr(mask, "dims") else mask
     if not _is_dask(mask):
         mask = np.ma.filled(np.asanyarray(mask), False)
-    if mask.dtype.kind not in "biu":
-        raise TypeError(f"mask must be boolean, true where a pixel is valid, not {mask.dtype}: pass a comparison")
+    check_mask_type(mask.dtype)
     mask = mask if mask.dtype.kind == "b" else mask != 0
     if mask.shape == tuple(shape[axis] for axis in sorted(axes)):
         return mask[tuple(slice(None) if axis in axes else None for axis in range(len(shape)))]

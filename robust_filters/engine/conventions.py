@@ -149,7 +149,8 @@ def result_metadata(array: xr.DataArray, plan: Plan) -> tuple[dict[Hashable, Any
                 attrs[name] = np.array(values, plan.dtype) if np.ndim(attrs[name]) else plan.dtype.type(values[0])
             else:
                 attrs.pop(name, None)
-    if plan.marks and not plan.recipe.boolean and plan.fill is not None and math.isfinite(plan.fill):
+    marks = plan.fill not in (0, 1) if plan.recipe.boolean else plan.marks
+    if marks and plan.fill is not None and math.isfinite(plan.fill):
         declared = {**encoding, **attrs}
         if not any(_numbers(declared.get(name)) for name in NODATA_ATTRIBUTES):
             encoding.pop("_FillValue", None)

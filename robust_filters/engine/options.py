@@ -42,12 +42,12 @@ class OutputOptions(TypedDict, total=False):
     fill_value: Annotated[
         float | None,
         "What marks a pixel that becomes missing, or a missing one that dtype cannot hold. By default the first "
-        "nodata, else NaN, else a masked array's mask.",
+        "nodata, else NaN, else a masked array's mask. In flags it marks every missing pixel, and defaults to 0.",
     ]
     dtype: Annotated[
         DTypeLike | None,
-        "Output type; by default the input's. Integers round once, halves away from zero, and saturate. "
-        "A valid result that would land on nodata moves one step.",
+        "Output type; by default the input's, or bool for flags. Integers round once, halves away from zero, "
+        "and saturate. A valid result that would land on nodata moves one step.",
     ]
 
 
@@ -76,16 +76,8 @@ class FootprintOption(TypedDict, total=False):
     footprint: Annotated[ArrayLike | None, "A boolean window of any shape with odd sides, in place of size."]
 
 
-class FlagOptions(PlacementOptions, InputOptions, total=False):
-    """For a filter that returns booleans."""
-
-
-class Options(FlagOptions, OutputOptions, total=False):
+class Options(PlacementOptions, InputOptions, OutputOptions, total=False):
     """For a filter whose window has a shape of its own."""
-
-
-class FlagWindowOptions(FootprintOption, FlagOptions, total=False):
-    """For a filter that takes any window and returns booleans."""
 
 
 class WindowOptions(FootprintOption, Options, total=False):

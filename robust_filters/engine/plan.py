@@ -113,7 +113,7 @@ def make_plan(
         cause = f"dtype {out} cannot hold every missing pixel of {dtype} input"
     else:
         cause = ""
-    fill = False if recipe.boolean else _fill(options.get("fill_value"), declared, dtype, out)
+    fill = _fill(options.get("fill_value"), [0] if recipe.boolean else declared, dtype, out)
     if cause and fill is None and not masked_array:
         raise ValueError(f"{cause}, and {out} has no NaN to mark them: pass fill_value or nodata, or a float dtype")
     return Plan(
@@ -201,10 +201,10 @@ def _negative(recipe: Recipe, value: float) -> bool:
 
 
 def _output_dtype(recipe: Recipe, requested: Any, dtype: DType) -> DType:
-    if recipe.boolean:
-        return np.dtype(bool)
     if requested is not None:
         return real_dtype("dtype", requested)
+    if recipe.boolean:
+        return np.dtype(bool)
     return np.result_type(dtype, np.float32) if recipe.floating and dtype.kind != "f" else dtype
 
 

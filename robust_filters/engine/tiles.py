@@ -64,7 +64,13 @@ def filter_tile(
 
     kept = None
     if valid is not None and not plan.recipe.collapse and plan.missing != "propagate":
-        if plan.missing == "keep" and not plan.marks and out_hidden is None and stored.dtype == pixels.dtype:
+        if (
+            plan.missing == "keep"
+            and not plan.marks
+            and out_hidden is None
+            and stored.dtype == pixels.dtype
+            and not plan.recipe.boolean
+        ):
             corner = np.ravel_multi_index(reach, pixels.shape)
             restore_gaps(pixels, valid, int(corner), stored)
         elif plan.missing == "keep":
@@ -132,11 +138,12 @@ def _store_missing(
     out_hidden: Array | None,
 ) -> None:
     """Mark the `lost` pixels as missing, except that the `kept` ones return as they came if the type allows."""
+    mark = out.dtype.type(0 if plan.fill is None else plan.fill)
     marked = np.zeros(out.shape, bool) if lost is None else lost
     if kept is not None:
         came = volume.pixels[region]
         if plan.recipe.boolean:
-            np.copyto(out, False, where=kept)
+            np.copyto(out, mark, where=kept)
         else:
             if came.dtype != out.dtype:
                 holdable = holds_each(came, out.dtype)
@@ -144,7 +151,7 @@ def _store_missing(
             np.copyto(out, came, where=kept, casting="unsafe")
         marked = marked & ~kept
     if marked.any():
-        np.copyto(out, out.dtype.type(0 if plan.fill is None else plan.fill), where=marked)
+        np.copyto(out, mark, where=marked)
     if out_hidden is not None:
         out_hidden[...] = marked
         if kept is not None and volume.hidden is not None:

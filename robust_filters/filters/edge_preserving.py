@@ -5,7 +5,7 @@ from typing import Annotated, Unpack
 
 from ..engine import checks
 from ..engine.dtypes import DType
-from ..engine.options import FlagOptions, Options
+from ..engine.options import Options
 from ..engine.plan import Recipe
 from ..kernels import edge_preserving
 from .order import Alpha, trimmed_ranks
@@ -22,7 +22,7 @@ def _threshold(threshold: float) -> float:
 
 
 @register()
-def highpass_edges(pixel_type: DType, *, threshold: Threshold, **_: Unpack[FlagOptions]) -> Recipe:
+def highpass_edges(pixel_type: DType, *, threshold: Threshold, **_: Unpack[Options]) -> Recipe:
     """Flag the pixels that differ from any of their eight neighbours by `threshold` or more. 2-D only.
 
     It suits short-tailed noise, whose range the threshold can exceed. A missing pixel is never an edge, and makes none.

@@ -96,6 +96,10 @@ class Filter:
         rest = [inspect.Parameter(name, kinds[o.positional], default=o.default) for name, o in self.options.items()]
         return inspect.Signature([inspect.Parameter(first, kinds[True]), *rest])
 
+    def sections(self) -> list[str]:
+        """The recipe's docstring: its summary, and then each section with its heading."""
+        return re.split(r"\n\n(?=\w[\w ]*\n-{3,}\n)", inspect.getdoc(self.recipe) or "")
+
     def docstring(self, with_subject: bool) -> str:
         """The recipe's docstring, with Parameters and Returns put in before its first section."""
         entries = {self.subject: _IMAGE} if with_subject else {}
@@ -104,7 +108,7 @@ class Filter:
             entries[name if required else f"{name} : default {option.default!r}"] = option.description
         parameters = "\n".join(f"{head}\n{_indented(text)}" for head, text in entries.items())
         returns = _indented("The same kind of array as the input, lazy if that is, with its labels and metadata.")
-        summary, *sections = re.split(r"\n\n(?=\w[\w ]*\n-{3,}\n)", inspect.getdoc(self.recipe) or "")
+        summary, *sections = self.sections()
         return "\n\n".join(
             [summary, f"Parameters\n----------\n{parameters}", f"Returns\n-------\narray\n{returns}", *sections]
         )

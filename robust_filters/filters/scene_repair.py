@@ -8,7 +8,7 @@ import numpy as np
 
 from ..engine import checks
 from ..engine.dtypes import DType
-from ..engine.options import FlagWindowOptions, Options, Size, WindowOptions
+from ..engine.options import Options, Size, WindowOptions
 from ..engine.plan import Recipe
 from ..engine.windows import MAX_SIDE
 from ..kernels import damage, stripes
@@ -122,7 +122,7 @@ def find_spikes(
     *,
     n_sigma: Sigmas = 5,
     min_deviation: MinDeviation = None,
-    **_: Unpack[FlagWindowOptions],
+    **_: Unpack[WindowOptions],
 ) -> Recipe:
     """Flag the pixels that `despike` would replace. A missing pixel is never a spike.
 

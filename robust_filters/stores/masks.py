@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..engine.arrays import check_mask_type
 from ..engine.conventions import measured_variables
 from .layers import Mask
 from .locations import Location
@@ -32,8 +33,7 @@ class GivenMask:
         if isinstance(mask, str | os.PathLike):
             return cls._of_file(mask, source)
         values = np.ma.filled(np.asanyarray(mask), False)
-        if values.dtype.kind not in "biu":
-            raise TypeError(f"mask must be boolean, true where a pixel is valid, not {values.dtype}: pass a comparison")
+        check_mask_type(values.dtype)
         label = f"array of {values.shape}, SHA-256 {hashlib.sha256(values.tobytes()).hexdigest()[:16]}"
         if not isinstance(mask, xr.DataArray):
             return cls(Variable.of("mask", range(values.ndim), values, {}), label, {}, named_axes=False)

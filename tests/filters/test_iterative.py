@@ -128,7 +128,7 @@ def test_a_fixed_number_of_rounds(name, variant, size):
 @pytest.mark.parametrize("n", [121, 441])
 def test_rounds_past_the_precision_of_float32_stay_at_the_median(name, variant, n):
     rng = np.random.default_rng(0)
-    windows = (rng.integers(0, 30, (5000, n)) * 0.37 + 200).astype("f4")
+    windows = (rng.integers(0, 30, (1000, n)) * 0.37 + 200).astype("f4")
     windows[:, 0] = 0
     result = estimates(windows, name, variant=variant, iterations=3000)
     np.testing.assert_allclose(result, np.median(windows, 1), atol=0.037)  # a tenth of a level

@@ -94,6 +94,13 @@ def test_despike_changes_just_what_find_spikes_flags():
     assert_same(rf.despike(image), np.where(rf.find_spikes(image), rf.median(image), image))
 
 
+def test_flags_can_be_bytes_that_mark_missing_pixels():
+    series = xr.DataArray(np.array([20, 21, 20, 90, 20, 7, 20], "u1"), attrs={"_FillValue": 7, "units": "K"})
+    assert series.robust.find_spikes(dtype="u1").values.tolist() == [0, 0, 0, 1, 0, 0, 0]
+    flags = series.robust.find_spikes(dtype="u1", fill_value=255)
+    assert flags.values.tolist() == [0, 0, 0, 1, 0, 255, 0] and flags.attrs == {"_FillValue": 255}
+
+
 def test_despike_over_time_and_its_floor():
     series = xr.DataArray(np.array([5, 5, 8, 5, 5, 90, 5], "u1")[:, None, None], dims=("time", "y", "x"))
     assert series.robust.despike({"time": 5}).values.ravel().tolist() == [5, 5, 8, 5, 5, 5, 5]
