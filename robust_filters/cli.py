@@ -14,9 +14,12 @@ from typing import Any
 import click
 
 from ._version import __version__
-from .cli_values import BANDS, NAMES, value_type
+from .cli_values import BAND, BANDS, CALL, CALLS, NAMES, NUMBERS, POSITIONS, value_type
+from .evaluation import noise, plot
+from .evaluation.comparison import SCORES, compare
 from .filters.registry import FILTERS, SHARED, Filter, Option
 from .stores import filter_store
+from .stores.errors import require, writing
 
 # Shared options that mean something else, or less, for a file than for an array.
 _FOR_FILES = {
@@ -28,6 +31,8 @@ _FOR_FILES = {
     "axes": "The axes that the window spans, by number, for an array whose dimensions have no names.",
     "dim": "The dimension to reduce, such as time, or band for a raster.",
 }
+_GROUP = "The group to read within a zarr store or netCDF file."
+_PROGRESS = "Show a progress bar. By default only on a terminal."
 _FILES = (
     "INPUT is a zarr store, a netCDF file or any raster that GDAL opens. The ending of OUTPUT gives its format: "
     ".zarr, .tif, .nc or .png. If a job with .zarr output stops, the same command does what is left."
@@ -42,13 +47,11 @@ def _job_options() -> list[click.Parameter]:
         click.Option(
             ["--bands"], type=BANDS, multiple=True, help="The bands to filter and keep, by number from 1 or by name."
         ),
-        click.Option(["--group"], metavar="PATH", help="The group to read within a zarr store or netCDF file."),
+        click.Option(["--group"], metavar="PATH", help=_GROUP),
         click.Option(["--overwrite"], is_flag=True, help="Replace an existing raster or store."),
         click.Option(["--scheduler"], metavar="ADDRESS", help="Run on the dask cluster of this scheduler."),
         click.Option(["--workers"], type=int, metavar="N", help="Local threads. By default all usable cores."),
-        click.Option(
-            ["--progress/--no-progress"], default=None, help="Show a progress bar. By default only on a terminal."
-        ),
+        click.Option(["--progress/--no-progress"], default=None, help=_PROGRESS),
     ]
 
 
@@ -113,6 +116,7 @@ def commands() -> None:
     \b
     robust-filters ittm scene.tif clean.zarr --size 5
     robust-filters ittm --help
+    robust-filters compare scene.tif --noise salt_and_pepper
     """
 
 
@@ -132,6 +136,61 @@ def demo(outdir: Path) -> None:
     from .demo import run_demo
 
     click.echo(run_demo(outdir))
+
+
+@commands.command("compare", epilog=f"The noise models are {', '.join(noise.__all__)}.")
+@click.argument("input")
+@click.option(
+    "--noise",
+    type=CALL,
+    default="mixed",
+    show_default=True,
+    help="The noise to add, with any options as in 'alpha_stable(alpha=1.5)'.",
+)
+@click.option("--levels", type=NUMBERS, help="The noise's levels, in stored units. By default four that suit INPUT.")
+@click.option(
+    "--filters",
+    type=CALLS,
+    multiple=True,
+    help="The filters, with any options as in 'median,ittm(size=3)'. By default those that may suit the noise.",
+)
+@click.option("--metric", type=click.Choice(list(SCORES)), default="psnr", show_default=True, help="What to rank by.")
+@click.option("--plot", "picture", type=click.Path(dir_okay=False, path_type=Path), help="A file for the curves.")
+@click.option("--overwrite", is_flag=True, help="Replace an existing file of that name.")
+@click.option("--variable", metavar="NAME", help="The variable to read, if there are several.")
+@click.option("--band", type=BAND, help="The band to read, by number from 1 or by name. By default the first.")
+@click.option("--at", type=POSITIONS, help="Where to read other dimensions, from 0, as in time=3. By default at 0.")
+@click.option("--group", metavar="PATH", help=_GROUP)
+@click.option("--crop", type=int, metavar="N", default=1024, show_default=True, help="Read the middle N x N pixels.")
+@click.option("--nodata", type=NUMBERS, help=_FOR_FILES["nodata"])
+@click.option("--data-range", type=float, metavar="X", help="The span from black to white, for PSNR and SSIM.")
+@click.option("--seed", "rng", type=click.IntRange(0), metavar="N", default=0, show_default=True, help="For the noise.")
+@click.option("--progress/--no-progress", default=None, help=_PROGRESS)
+def compare_filters(
+    input: str, metric: str, picture: Path | None, overwrite: bool, filters: Sequence[list[Any]], **options: Any
+) -> None:
+    """Add noise to a clean image, and rank filters by how well they restore it.
+
+    INPUT is a zarr store, a netCDF file or any raster that GDAL opens. One plane of it is read.
+    """
+    from .evaluation.files import ranking, read_plane
+
+    if picture:  # refuse now what would fail after the work
+        formats = require("matplotlib.backend_bases", "plot", "--plot").FigureCanvasBase.get_supported_filetypes()
+        if picture.suffix[1:].lower() not in formats:
+            raise ValueError(f"cannot tell a picture format from the name {picture}: end it with .png, .svg or .pdf")
+        if picture.exists() and os.path.exists(input) and picture.samefile(input):
+            raise ValueError(f"the plot {picture} is the input: choose another name")
+        if picture.exists() and not overwrite:
+            raise FileExistsError(f"{picture} exists: pass --overwrite to replace it")
+    part = {name: options.pop(name) for name in ("group", "variable", "band", "at", "crop")}
+    clean, mask, description = read_plane(input, **part)
+    scores = compare(clean, filters=[item for items in filters for item in items] or None, mask=mask, **options)
+    click.echo(f"{description}\n{ranking(scores, metric)}")
+    if picture:
+        with writing(picture):
+            picture.parent.mkdir(parents=True, exist_ok=True)
+            plot.curves(scores, metric).savefig(picture, dpi=150)
 
 
 def _say(label: str, message: object) -> None:

@@ -1,6 +1,8 @@
 """Reading the value of a filter's option from the command line, by its annotation."""
 
+import ast
 import contextlib
+import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, cast, get_args, get_origin
@@ -54,7 +56,37 @@ def _pair(text: str) -> tuple[float, float]:
 def _size(text: str) -> Any:
     if "=" not in text:
         return _one_or_several(int)(text)
-    return {dim.strip(): int(length) for dim, length in (word.rsplit("=", 1) for word in _words(text))}
+    return _by_dimension(text)
+
+
+def _by_dimension(text: str) -> dict[str, int]:
+    return {dim.strip(): int(number) for dim, number in (word.rsplit("=", 1) for word in _words(text))}
+
+
+def _band(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
+
+
+def _calls(text: str) -> list[tuple[str, dict[str, Any]]]:
+    """Names with options, written as Python calls. Nothing is evaluated but literals."""
+    try:
+        source = re.sub(r"(?<=[a-z])-(?=[a-z])", "_", text)  # as in the commands' names
+        items = cast(ast.List, ast.parse(f"[{source}]", mode="eval").body).elts
+    except (SyntaxError, AttributeError):
+        raise ValueError(text) from None
+    calls = []
+    for item in items:
+        call = item if isinstance(item, ast.Call) else ast.Call(item, [], [])
+        name = ast.unparse(call.func)
+        if call.args or not name.isidentifier() or not all(keyword.arg for keyword in call.keywords):
+            raise ValueError(text)
+        calls.append((name, {str(keyword.arg): ast.literal_eval(keyword.value) for keyword in call.keywords}))
+    return calls
+
+
+def _call(text: str) -> tuple[str, dict[str, Any]]:
+    (call,) = _calls(text)
+    return call
 
 
 def _array(text: str) -> Any:
@@ -65,15 +97,15 @@ def _array(text: str) -> Any:
 
 
 NAMES = Parsed("NAME[,NAME...]", _words, "a list of names such as red,nir")
-BANDS = Parsed(
-    "BAND[,BAND...]",
-    lambda text: [int(word) if word.isdecimal() else word for word in _words(text)],
-    "a list of bands such as 1,3",
-)
+BAND = Parsed("BAND", _band, "a band's number or name")
+BANDS = Parsed("BAND[,BAND...]", lambda text: list(map(_band, _words(text))), "a list of bands such as 1,3")
+POSITIONS = Parsed("DIM=N[,DIM=N...]", _by_dimension, "a list of positions such as time=3")
+CALL = Parsed("NAME", _call, "a name, or one with options such as 'alpha_stable(alpha=1.5)'")
+CALLS = Parsed("NAME[,NAME...]", _calls, "a list of names, with any options by name, such as 'median,ittm(size=3)'")
 _INTEGER = Parsed("N", int, "a whole number")
 _NUMBER = Parsed("X", _number, "a number")
 _INTEGERS = Parsed("N[,N...]", _one_or_several(int), "a whole number, or several such as 1,2")
-_NUMBERS = Parsed("X[,X...]", _one_or_several(_number), "a number, or several such as 0,255")
+NUMBERS = Parsed("X[,X...]", _one_or_several(_number), "a number, or several such as 0,255")
 _PAIR = Parsed("LOW,HIGH", _pair, "two numbers such as 0,255")
 _SIZE = Parsed("N|N,N|DIM=N,...", _size, "a size such as 5, 3,7 or time=3")
 _ARRAY = Parsed("ROWS|FILE.npy", _array, "rows of equal length such as '0,1,0;1,1,1;0,1,0', or a .npy file")
@@ -95,7 +127,7 @@ def value_type(annotation: Any) -> click.ParamType:
         return _PAIR
     if Mapping in kinds:
         return _SIZE
-    for scalar, one, several in (float, _NUMBER, _NUMBERS), (int, _INTEGER, _INTEGERS), (Hashable, _TEXT, _DIMS):
+    for scalar, one, several in (float, _NUMBER, NUMBERS), (int, _INTEGER, _INTEGERS), (Hashable, _TEXT, _DIMS):
         if scalar in kinds:
             return several if Sequence in kinds else one
     if kinds <= {str, bool}:

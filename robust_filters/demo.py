@@ -1,6 +1,5 @@
 """``robust-filters demo``: a store job on a noisy sample image, beside scipy's median."""
 
-import math
 import timeit
 from functools import partial
 from pathlib import Path
@@ -11,6 +10,8 @@ from PIL import Image, ImageDraw, ImageFont
 from scipy.ndimage import median_filter
 from skimage.data import camera
 
+from .evaluation.distributions import mixed
+from .evaluation.metrics import psnr
 from .filters import ittm
 from .kernels.compiling import Array
 from .stores import filter_store
@@ -32,7 +33,7 @@ def run_demo(folder: Path) -> str:
         raise FileExistsError(f"{taken[0]} exists and is not from an earlier demo: choose another folder")
 
     truth = camera()
-    noisy = _with_mixed_noise(truth, np.random.default_rng(0))
+    noisy = mixed(truth, _SIGMA, density=_DENSITY, rng=0)
     with quietly():
         dataset = xr.Dataset({"image": (("y", "x"), noisy)}, attrs={"title": _TITLE})
         dataset.to_zarr(noisy_store, mode="w", encoding={"image": {"chunks": (256, 256)}})
@@ -49,8 +50,8 @@ def run_demo(folder: Path) -> str:
     ]
     for name, (image, call) in rows.items():
         speed = f"{truth.size / min(timeit.repeat(call, number=1, repeat=3)) / 1e6:8.1f} Mpx/s" if call else ""
-        lines.append(f"{name:14}{_psnr(truth, image):5.1f} dB{speed}")
-    _draw({f"{name}, {_psnr(truth, image):.1f} dB": image for name, (image, _) in rows.items()}).save(picture)
+        lines.append(f"{name:14}{psnr(truth, image):5.1f} dB{speed}")
+    _draw({f"{name}, {psnr(truth, image):.1f} dB": image for name, (image, _) in rows.items()}).save(picture)
     return "\n".join([*lines, "", f"Wrote {noisy_store}, {clean_store} and {picture}."])
 
 
@@ -59,19 +60,6 @@ def _is_ours(store: Path) -> bool:
         return store.name == "clean.zarr" and _is_ours(store.with_name("noisy.zarr"))
     metadata = store / "zarr.json"
     return metadata.is_file() and _TITLE.encode() in metadata.read_bytes()
-
-
-def _with_mixed_noise(image: Array, rng: np.random.Generator) -> Array:
-    """Miao and Jiang's mixture: half Gaussian, half Laplacian of 1.3 sigma, and impulses of 6 sigma in their place."""
-    shape = image.shape
-    laplacian = rng.laplace(0, 1.3 * _SIGMA / math.sqrt(2), shape)
-    noise = np.where(rng.random(shape) < 0.5, laplacian, rng.normal(0, _SIGMA, shape))
-    noise = np.where(rng.random(shape) < _DENSITY, rng.choice([-6 * _SIGMA, 6 * _SIGMA], shape), noise)
-    return np.clip(np.rint(image + noise), 0, 255).astype(np.uint8)
-
-
-def _psnr(truth: Array, image: Array) -> float:
-    return 10 * math.log10(255**2 / np.mean((truth.astype(float) - image) ** 2))
 
 
 def _draw(panels: dict[str, Array]) -> Image.Image:

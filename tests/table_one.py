@@ -12,12 +12,8 @@ ALPHAS = [0.5, 0.8, 1.2, 1.5, 1.8]
 
 @functools.cache
 def stable_windows(alpha):
-    """Windows of 25 symmetric alpha-stable variates, by the method of Chambers, Mallows and Stuck."""
-    rng, shape = np.random.default_rng(0), (400_000, 25)
-    angle, weight = rng.uniform(-np.pi / 2, np.pi / 2, shape), rng.exponential(size=shape)
-    noise = np.sin(alpha * angle) / np.cos(angle) ** (1 / alpha)
-    noise *= (np.cos((1 - alpha) * angle) / weight) ** ((1 - alpha) / alpha)
-    return np.clip(10 * noise, -255, 255).astype("f4")
+    """Windows of 25 symmetric alpha-stable variates."""
+    return rf.noise.alpha_stable(np.zeros((400_000, 25), "f4"), 10, alpha=alpha, rng=0).clip(-255, 255)
 
 
 def assert_row(published, method, options):

@@ -78,8 +78,10 @@ def filter_store(
 
     Examples
     --------
-    >>> rf.filter_store("scene.tif", "clean.zarr", "ittm", {"size": 5})  # doctest: +SKIP
-    StoreSummary(blocks_written=12, blocks_skipped=0, seconds=0.4)
+    >>> import zarr
+    >>> scene = zarr.create_array("scene.zarr", data=np.ones((200, 300), np.uint16), chunks=(100, 100))
+    >>> rf.filter_store("scene.zarr", "clean.zarr", "ittm", {"size": 5}).blocks_written
+    6
     """
     from .jobs import Job, prepared  # importing zarr would slow every import of the package
     from .running import connected

@@ -18,11 +18,11 @@ import robust_filters as rf
     ],
 )
 def test_enhancement_factors(name, options, impulses, factor):
-    rng, clean = np.random.default_rng(0), skimage.data.camera().astype(float)
-    noisy = np.clip(clean + rng.uniform(-1, 1, clean.shape) * np.sqrt(300), 0, 255)
-    noisy = np.where(rng.random(clean.shape) < impulses, rng.choice([0, 255], clean.shape), noisy)
+    clean = skimage.data.camera().astype(float)
+    noisy = rf.noise.uniform(clean, 10, rng=0).clip(0, 255)
+    noisy = rf.noise.salt_and_pepper(noisy, impulses, impulses=(0, 255), rng=1)
     result = getattr(rf, name)(noisy, **options)
-    assert np.sum((noisy - clean) ** 2) / np.sum((result - clean) ** 2) == pytest.approx(factor, rel=0.05)
+    assert rf.metrics.ief(clean, result, noisy=noisy) == pytest.approx(factor, rel=0.05)
 
 
 def test_an_edge_of_value_zero_is_kept():

@@ -3,10 +3,8 @@
 import numpy as np
 import pytest
 import skimage.data
-from skimage.metrics import peak_signal_noise_ratio
 
 import robust_filters as rf
-from benchmarks.common import salt_and_pepper
 from robust_filters.filters.registry import FILTERS
 from tests.reference.impulses import decision_median_rule
 from tests.support import (
@@ -37,8 +35,8 @@ IMPULSE_FILTERS = [name for name in FILTERS if "impulses" in FILTERS[name].optio
 )
 def test_psnr_on_the_camera(name, figures):
     clean = skimage.data.camera()
-    results = [run(name, salt_and_pepper(clean, density)) for density in (0.2, 0.4, 0.7)]
-    assert [peak_signal_noise_ratio(clean, result) for result in results] == pytest.approx(figures, abs=0.4)
+    results = [run(name, rf.noise.salt_and_pepper(clean, density, rng=0)) for density in (0.2, 0.4, 0.7)]
+    assert [rf.metrics.psnr(clean, result) for result in results] == pytest.approx(figures, abs=0.4)
 
 
 @over([*IMPULSE_FILTERS, "adaptive_median"])
@@ -87,7 +85,7 @@ def test_planar_filters_refuse_other_axes(name, shape, axes):
 
 
 def test_enough_passes_equal_the_raster_scan():
-    image = salt_and_pepper(skimage.data.camera()[100:140, 200:240], 0.7)
+    image = rf.noise.salt_and_pepper(skimage.data.camera()[100:140, 200:240], 0.7, rng=0)
     scan = np.pad(image.astype(float), 1, constant_values=np.nan)
     for y, x in np.argwhere((image == 0) | (image == 255)):
         estimate = decision_median_rule(scan[y : y + 3, x : x + 3], (0, 255))

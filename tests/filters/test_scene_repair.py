@@ -7,7 +7,6 @@ from scipy import ndimage
 
 import robust_filters as rf
 from benchmarks import quality
-from benchmarks.common import salt_and_pepper
 from tests.stores.helpers import real_raster
 from tests.support import assert_agrees, assert_same, expected, run, scene
 
@@ -27,7 +26,7 @@ def test_repair_beats_the_better_riesz_filter(scenes, density, margin, request):
 
 def test_repair_leaves_no_trace_of_lines_bands_and_blotches():
     clean = quality.photograph("camera").clip(20, 235)
-    noisy = salt_and_pepper(clean, 0.4)
+    noisy = rf.noise.salt_and_pepper(clean, 0.4, rng=0)
     noisy[50], noisy[:, 70], noisy[200:205], noisy[:5], noisy[:, 300:305] = 255, 0, 0, 255, 255
     for y, x in (100, 100), (400, 350), (502, 502), (250, 0):
         noisy[y : y + 10, x : x + 10] = 255 * (y % 3 == 1)
@@ -50,7 +49,7 @@ def test_repair_restores_up_to_max_gap_and_no_wider(max_gap, mode):
 def test_repair_cleans_saturated_areas_and_agrees_with_its_twin():
     clean = scene((40, 70), "u1", impulses=0)
     clean[5:30, 5:30], clean[5:30, 30:55] = 255, 0
-    noisy = salt_and_pepper(clean, 0.2)
+    noisy = rf.noise.salt_and_pepper(clean, 0.2, rng=0)
     assert np.mean(rf.repair(noisy)[7:28, 7:53] == clean[7:28, 7:53]) > 0.97
     for options in {}, {"max_gap": 5}:
         assert_agrees("repair", rf.repair(noisy, dtype="f4", **options), expected("repair", noisy, **options))

@@ -1,0 +1,1 @@
+"""Finding out which filter suits some data: noise models, metrics, comparisons and plots."""
