@@ -6,7 +6,7 @@ import numpy as np
 
 from .compiling import Array, gufunc, inline
 from .impulses import Impulses, Targets, is_clean, is_target, run_passes, targets
-from .lanes import LANES, Lanes, flag_bits, floor, lanes_like, load, maximum, minimum, store, where
+from .lanes import LANES, Lanes, add_where, flag_bits, floor, lanes_like, load, maximum, minimum, store, where
 from .networks import sort_in_memory
 from .ranks import MEDIAN, rank_tables
 from .runs import aligned_empty, include, locate, mean_of, no_totals, otherwise, run_count
@@ -54,13 +54,13 @@ def _riesz_pass(
                 sample = load(values, corner + offsets[index])
                 totals = include(totals, sample, weights[index], is_clean(sample, targets))
                 if modified:
-                    count = where(sample == sample, count + 1, count)
+                    count = add_where(sample == sample, count, 1)
                     under_low, to_low = (
-                        where(sample < low, under_low + 1, under_low),
-                        where(sample <= low, to_low + 1, to_low),
+                        add_where(sample < low, under_low, 1),
+                        add_where(sample <= low, to_low, 1),
                     )
-                    under_high = where(sample < high, under_high + 1, under_high)
-                    to_high = where(sample <= high, to_high + 1, to_high)
+                    under_high = add_where(sample < high, under_high, 1)
+                    to_high = add_where(sample <= high, to_high, 1)
             start = (2 * radius + 1) ** 2
             ready = waiting & (totals[1] > 0)
             ready &= ~(_is_median(under_low, to_low, count) | _is_median(under_high, to_high, count))
@@ -75,7 +75,7 @@ def _stack_valid(stack: Array, values: Array, corner: int, offsets: Array, start
     for index in range(start, stop):
         sample = load(values, corner + offsets[index])
         clean = is_clean(sample, skip)
-        count = where(clean, count + 1, count)
+        count = add_where(clean, count, 1)
         store(stack, (index - start) * LANES, where(clean, sample, np.inf))
     return count
 
@@ -109,11 +109,9 @@ def _adaptive_median(
             side += 2
             for index in range(size, side * side):
                 sample = load(values, corner + offsets[index])
-                count = where(sample == sample, count + 1, count)
-                at_least = where(sample < least, zero + 1, where(sample == least, at_least + 1, at_least))
-                at_greatest = where(
-                    sample > greatest, zero + 1, where(sample == greatest, at_greatest + 1, at_greatest)
-                )
+                count = add_where(sample == sample, count, 1)
+                at_least = where(sample < least, zero + 1, add_where(sample == least, at_least, 1))
+                at_greatest = where(sample > greatest, zero + 1, add_where(sample == greatest, at_greatest, 1))
                 least, greatest = minimum(sample, least), maximum(sample, greatest)
             size = side * side
             # Counting decides whether the median is an extreme, so a window is sorted only when it is used.
@@ -175,7 +173,7 @@ def _sector_median(
             if flag_bits(waiting & (count >= 3)):
                 median, total = _stack_median(stack, size, count, tables), lanes_like(values, 0)
                 for rank in range(size):
-                    total = where(count > rank, total + abs(load(stack, rank * LANES) - median), total)
+                    total = add_where(count > rank, total, abs(load(stack, rank * LANES) - median))
                 better = waiting & (count >= 3) & (total / count < least_spread)
                 pixel, least_spread = where(better, median, pixel), where(better, total / count, least_spread)
             if sector % 8 == 7:

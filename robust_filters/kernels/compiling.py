@@ -16,6 +16,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from .processor import target
+
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -102,7 +104,7 @@ def _compile(function: Any, signature: tuple[Any, ...]) -> Any:
         [cell.cell_contents for cell in function.__closure__ or ()],
         _source_digest(Path(function.__code__.co_filename)),
         numba.config.BOUNDSCHECK,
-        numba.core.registry.cpu_target.target_context.codegen().magic_tuple(),
+        target(),
     )
     twin = FunctionType(function.__code__, function.__globals__, function.__name__, None, function.__closure__)
     twin.__qualname__ = f"{function.__name__}_{hashlib.sha256(repr(identity).encode()).hexdigest()[:16]}"

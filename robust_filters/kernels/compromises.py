@@ -4,7 +4,7 @@ import numpy as np
 
 from .compiling import Array, gufunc, inline
 from .exponential import gaussian
-from .lanes import LANES, Lanes, flag_bits, lanes_like, load, minimum, store, where
+from .lanes import LANES, Lanes, add_where, flag_bits, lanes_like, load, minimum, store, where
 from .order import mean, order_statistic
 from .ranks import MEDIAN
 from .runs import aligned_empty, clamp, include, locate, mean_of, no_totals, otherwise, run_count, survey
@@ -96,8 +96,8 @@ def _weighted_deviations(
     excess = over = lanes_like(values, 0)
     for index in range(offsets.size):
         deviation = clamp(load(values, corner + offsets[index]) - anchor, *bounds) - mean
-        excess = where(deviation > 0, excess + deviation * weights[index], excess)
-        over = where(deviation > 0, over + weights[index], over)
+        excess = add_where(deviation > 0, excess, deviation * weights[index])
+        over = add_where(deviation > 0, over, weights[index])
     return excess, over
 
 
@@ -108,7 +108,7 @@ def _weighted_sum(
     total = lanes_like(values, 0)
     for index in range(offsets.size):
         sample = clamp(load(values, corner + offsets[index]) - anchor, *bounds)
-        total = where(sample == sample, total + sample * weights[index], total)
+        total = add_where(sample == sample, total, sample * weights[index])
     return total
 
 
@@ -121,7 +121,7 @@ def _weighted_itm(values: Array, offsets: Array, weights: Array, out: Array) -> 
         total_weight = heaviest = zero
         for index in range(offsets.size):
             sample = load(values, corner + offsets[index])
-            weight = where(sample == sample, zero + weights[index], zero)
+            weight = add_where(sample == sample, zero, weights[index])
             total_weight, heaviest = total_weight + weight, where(weight > heaviest, weight, heaviest)
         anchor = clamp(zero, least, greatest)
         bounds = least - anchor, greatest - anchor

@@ -7,7 +7,7 @@ from .folds import fold
 from .guesses import along_runs, from_nearest
 from .impulses import Impulses, Targets, targets
 from .inpainting import inpaint, reach
-from .lanes import flag_bits, lanes_like, load, store, where
+from .lanes import add_where, flag_bits, lanes_like, load, store, where
 from .runs import locate, run_count
 from .spread import robust_deviation, window_median
 from .tile import Tile, direction_strides, interior, middle
@@ -86,12 +86,12 @@ def _saturated_disks(values: Array, inside: Array, offsets: Array, targets: Targ
             sample = load(values, corner + offset)
             low, high = sample == targets[0], sample == targets[1]
             possible &= (low | high | (sample != sample)) & load(inside, corner + offset)
-            lows, highs = where(low, lows + 1, lows), where(high & ~low, highs + 1, highs)
+            lows, highs = add_where(low, lows, 1), add_where(high & ~low, highs, 1)
             if not flag_bits(possible):
                 break
         possible &= (lows + highs) * 2 > offsets.size
         enough = (lows + highs) * _DOMINANT
-        store(out, place, where(possible, where(lows > enough, zero + 1, where(highs > enough, zero + 2, zero)), zero))
+        store(out, place, where(possible, where(lows > enough, zero + 1, add_where(highs > enough, zero, 2)), zero))
 
 
 def fill_gaps(tile: Tile, max_gap: int) -> Array:
@@ -119,7 +119,7 @@ def _in_short_run(valid: Array, strides: Array, max_gap: int, out: Array) -> Non
                 running = missing
                 for step in range(1, max_gap + 1):
                     running &= ~load(valid, at + step * side)
-                    length = where(running, length + 1, length)
+                    length = add_where(running, length, 1)
             short |= missing & (length <= max_gap)
         store(out, place, short)
 

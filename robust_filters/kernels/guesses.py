@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .compiling import Array, gufunc, inline
-from .lanes import Lanes, flag_bits, lanes_like, load, store, where
+from .lanes import Lanes, add_where, flag_bits, lanes_like, load, store, where
 from .runs import include, locate, mean_of, no_totals, otherwise, run_count
 from .tile import direction_strides, interior, rings
 
@@ -60,7 +60,7 @@ def _nearest_mean(known: Array, unknown: Array, offsets: Array, closeness: Array
             for index in range(start, (2 * radius + 1) ** 2):
                 sample = load(known, corner + offsets[index])
                 chosen = waiting & (sample == sample)
-                totals, count = include(totals, sample, closeness[index], chosen), where(chosen, count + 1, count)
+                totals, count = include(totals, sample, closeness[index], chosen), add_where(chosen, count, 1)
             start = (2 * radius + 1) ** 2
             waiting &= count < nearest * _SUPPORT
         _store_guess(out, known.size, place, wanted, totals)

@@ -17,7 +17,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from .compiling import Array, inline
-from .lanes import LANES, LanesType, as_lanes, call_llvm, compare, load, maximum, minimum, store, vector_address
+from .lanes import LANES, load, maximum, minimum, store
+from .vectors import LanesType, as_lanes, call_llvm, compare, vector_address
 
 Place = tuple[int, int, int]
 Node = int

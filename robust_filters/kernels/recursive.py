@@ -8,7 +8,7 @@ import numpy as np
 
 from .compiling import Array, gufunc, inline
 from .impulses import Impulses, Targets, is_clean, is_target, run_passes, targets
-from .lanes import LANES, Lanes, flag_bits, lanes_like, load, minimum, store, where
+from .lanes import LANES, Lanes, add_where, flag_bits, lanes_like, load, minimum, store, where
 from .networks import sort_in_registers
 from .runs import aligned_empty, clamp, include, locate, mean_of, no_totals, otherwise, run_count
 from .tile import Tile, box_places
@@ -90,7 +90,7 @@ def _decision_median(window: Array, targets: Targets) -> Lanes:
     any_clean, count = _clean_totals(window, range(9), targets)[1] > 0, lanes_like(window, 0)
     for index in range(9):
         sample = load(window, index * LANES)
-        count = where(sample == sample, count + 1, count)
+        count = add_where(sample == sample, count, 1)
         store(window, index * LANES, minimum(sample, np.inf))
     sort_in_registers(window, 9)
     lower = upper = load(window, 0)
@@ -114,9 +114,9 @@ def _spline(window: Array, targets: Targets) -> Lanes:
         sample = load(window, index * LANES)
         clean, distance = is_clean(sample, targets), abs(half_steps)
         weight = where(distance < 4, where(distance < 2, first, second), where(distance < 6, third, fourth))
-        total = where(clean, total + (sample - least) * weight, total)
+        total = add_where(clean, total, (sample - least) * weight)
         middle = where(clean & (distance == 0), sample, middle)
-        half_steps = where(clean, half_steps + 2, half_steps)
+        half_steps = add_where(clean, half_steps, 2)
     spline = otherwise(middle, clamp(least + total, least, greatest))
     return where(count > 0, spline, mean_of(_valid_totals(window, -np.inf, np.inf)))
 
@@ -128,7 +128,7 @@ def _decision_mean_median(window: Array, targets: Targets, edge_count: int) -> L
     deviations = equal = lanes_like(window, 0)
     for index in range(9):
         sample = load(window, index * LANES)
-        deviations = where(sample == sample, deviations + abs(sample - mean), deviations)
+        deviations = add_where(sample == sample, deviations, abs(sample - mean))
         equal = where((sample == pixel) & (index > _CENTRE), equal + 1, equal)
     threshold = deviations / totals[1]
     truncated = mean_of(_valid_totals(window, mean - threshold, mean + threshold))

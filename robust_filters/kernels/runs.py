@@ -3,7 +3,7 @@
 import numpy as np
 
 from .compiling import Array, allocating, inline
-from .lanes import LANES, Lanes, count_flags, lanes_like, load, maximum, minimum, store_packed, where
+from .lanes import LANES, Lanes, add_where, lanes_like, load, maximum, minimum, rolled, where
 
 # No result is narrower than this, so the last vector of a row can step back instead of running over the end.
 MIN_WIDTH = 64
@@ -35,9 +35,10 @@ def survey(values: Array, corner: int, offsets: Array, gaps: bool = True) -> tup
     """The count, least and greatest of the valid samples in each window of a run."""
     count, least, greatest = lanes_like(values, 0), lanes_like(values, np.inf), lanes_like(values, -np.inf)
     for offset in offsets:
+        rolled()
         sample = load(values, corner + offset)
         if gaps:
-            count = where(sample == sample, count + 1, count)
+            count = add_where(sample == sample, count, 1)
         least, greatest = minimum(sample, least), maximum(sample, greatest)
     return count if gaps else count + offsets.size, least, greatest
 
@@ -63,8 +64,8 @@ def include(
     """Add a sample, in the chosen lanes, to a weighted sum, a sum of weights, a least and a greatest sample."""
     total, weights, least, greatest = totals
     return (
-        where(chosen, total + sample * weight, total),
-        where(chosen, weights + weight, weights),
+        add_where(chosen, total, sample * weight),
+        add_where(chosen, weights, weight),
         where(chosen, minimum(sample, least), least),
         where(chosen, maximum(sample, greatest), greatest),
     )
@@ -86,10 +87,3 @@ def mean_of(totals: tuple[Lanes, Lanes, Lanes, Lanes]) -> Lanes:
 def otherwise(value: Lanes, fallback: Lanes) -> Lanes:
     """`value`, or `fallback` where that is NaN."""
     return where(value == value, value, fallback)
-
-
-@inline
-def append_flagged(array: Array, length: int, value: Lanes, flags: Lanes) -> int:
-    """Add the flagged lanes to a list that has a spare vector's room, and return its new length."""
-    store_packed(array, length, value, flags)
-    return length + count_flags(flags)

@@ -6,7 +6,20 @@ from collections.abc import Callable
 import numpy as np
 
 from .compiling import Array, gufunc, inline
-from .lanes import LANES, Lanes, floor, lane, lanes_like, load, maximum_across, minimum, minimum_across, store, where
+from .lanes import (
+    LANES,
+    Lanes,
+    add_where,
+    floor,
+    lane,
+    lanes_like,
+    load,
+    maximum_across,
+    minimum,
+    minimum_across,
+    store,
+    where,
+)
 from .networks import select_rows, sort_in_memory, sort_in_registers
 from .ranks import MEDIAN, Ranks, blend, rank_tables, trimmed_mean, unsigned_zero
 from .runs import aligned_empty, locate, position, run_count
@@ -138,7 +151,7 @@ def _sorting_kernel(unrolled: int) -> Callable[..., Array]:
                 sample = load(values, corner + offsets[index])
                 if centres.size:
                     sample = abs(sample - centre)
-                count = where(sample == sample, count + 1, count)
+                count = add_where(sample == sample, count, 1)
                 store(stack, index * LANES, minimum(sample, np.inf))
             if unrolled:
                 sort_in_registers(stack, unrolled)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .compiling import Array, gufunc
-from .lanes import floor, lanes_like, load, minimum, reinterpret, store, where
+from .lanes import add_where, floor, lanes_like, load, minimum, reinterpret, store, where
 from .order import order_statistic
 from .ranks import MEDIAN
 from .runs import locate, run_count, survey
@@ -44,6 +44,6 @@ def _bisect(values: Array, offsets: Array, centres: Array, integers: Array, out:
         lower, upper, within = reinterpret(values, found), lanes_like(values, np.inf), lanes_like(values, 0)
         for offset in offsets:
             distance = abs(load(values, corner + offset) - centre)
-            within = where(distance <= lower, within + 1, within)
+            within = add_where(distance <= lower, within, 1)
             upper = where(distance > lower, minimum(distance, upper), upper)
         store(out, place, where(within + within > count, lower, lower * 0.5 + upper * 0.5))

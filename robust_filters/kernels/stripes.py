@@ -4,7 +4,7 @@ import numpy as np
 
 from .compiling import Array, gufunc
 from .folds import valid_counts
-from .lanes import lanes_like, load, store, where
+from .lanes import add_where, lanes_like, load, store
 from .order import mean, order_statistic
 from .ranks import Ranks
 from .runs import locate, run_count
@@ -69,6 +69,6 @@ def _subtract_offsets(pixels: Array, steps: Array, weights: Array, out: Array) -
             above -= load(steps, at - (row - 1) * width)
             below += load(steps, at + row * width)
             for level in above, below:
-                total = where(level == level, total + level * weights[row], total)
-                weight = where(level == level, weight + weights[row], weight)
+                total = add_where(level == level, total, level * weights[row])
+                weight = add_where(level == level, weight, weights[row])
         store(out, place, load(pixels, locate(pixels, out, run)[0]) + total / weight)

@@ -70,7 +70,7 @@ def test_property_1_the_threshold_falls_and_faster_with_trimming():
 
 
 @pytest.mark.parametrize("variant", [1, 2, 3])
-@pytest.mark.parametrize("n", [25, LARGEST_IN_LANES + 1 | 1])
+@pytest.mark.parametrize("n", [25, LARGEST_IN_LANES["floats"] + 1 | 1])
 def test_property_2_convergence_to_the_median(variant, n):
     windows = np.random.default_rng(0).laplace(size=(500, n))
     np.testing.assert_allclose(estimates(windows, variant=variant, iterations=400), np.median(windows, 1), atol=1e-9)
@@ -99,8 +99,14 @@ def test_properties_6_and_7_variant_2_keeps_steps_and_removes_impulses(iteration
 
 
 @pytest.mark.parametrize(("name", "variant"), VARIANTS)
-@pytest.mark.parametrize("n", [25, LARGEST_IN_LANES, LARGEST_IN_LANES + 1])
-@pytest.mark.parametrize("dtype", ["u1", "f4"])
+@pytest.mark.parametrize(
+    ("dtype", "n"),
+    [
+        (dtype, n)
+        for dtype, limit in [("u1", LARGEST_IN_LANES["integers"]), ("f4", LARGEST_IN_LANES["floats"])]
+        for n in (25, limit, limit + 1)
+    ],
+)
 @pytest.mark.parametrize("gaps", [0, 0.1])
 def test_both_kernels_agree_with_the_twin_on_a_photograph(name, variant, n, dtype, gaps):
     rng = np.random.default_rng(0)
@@ -113,6 +119,20 @@ def test_both_kernels_agree_with_the_twin_on_a_photograph(name, variant, n, dtyp
     result[image == 0] = np.nan
     share = 0.99 if dtype == "u1" else 0.995
     assert_agrees(name, result, expected(name, image, **options), 1e-4 * np.ptp(image), share)
+
+
+@pytest.mark.parametrize(("name", "variant"), VARIANTS)
+@pytest.mark.parametrize("dtype", ["u2", "i2"])
+@pytest.mark.parametrize("n", [8, 25, 600])
+def test_integers_over_their_whole_range(name, variant, dtype, n):
+    rng, limits = np.random.default_rng(0), np.iinfo(dtype)
+    windows = rng.integers(limits.min, limits.max, (400, n), endpoint=True)
+    ends = rng.choice([limits.min, limits.max], windows.shape, p=[0.7, 0.3])
+    windows = np.where(rng.random(windows.shape) < rng.random((400, 1)), ends, windows)
+    valid = rng.random(windows.shape) < 0.9
+    twin = [iterate(row[kept] * 1.0, name == "ittm", variant).output for row, kept in zip(windows, valid, strict=True)]
+    result = estimates(windows.astype(dtype), name, variant=variant, mask=valid, dtype="f8")
+    assert_agrees(name, result, np.array(twin), 1e-4 * 65535)
 
 
 @pytest.mark.parametrize(("name", "variant"), VARIANTS)
