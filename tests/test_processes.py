@@ -47,14 +47,14 @@ def test_threads_and_fork():
         import multiprocessing, threading
         from concurrent.futures import ThreadPoolExecutor
         import dask.array as da, numpy as np, robust_filters as rf
-        from robust_filters.engine import blocks
+        from robust_filters.engine import threads
 
         image = np.random.default_rng(0).random((600, 600), "f4")
         with ThreadPoolExecutor(4) as pool:
             results = list(pool.map(rf.ittm, [image] * 4))
         with multiprocessing.get_context("fork").Pool(2) as pool:
             results += pool.map(rf.ittm, [image] * 2)
-        blocks.ThreadPoolExecutor = None  # a dask task that started threads would now fail
+        threads.ThreadPoolExecutor = None  # a dask task that started threads would now fail
         results.append(rf.ittm(da.from_array(image, (500, 600)), workers=4).compute(scheduler="threads"))
         assert all(np.array_equal(result, results[0]) for result in results)
     """

@@ -11,7 +11,8 @@ import numpy as np
 from ..kernels.tile import Shape
 from .blocks import filter_block
 from .dtypes import DType, real_dtype
-from .plan import Plan, Recipe, make_plan, thread_count
+from .plan import Plan, Recipe, make_plan
+from .threads import thread_count
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 import functools
 import itertools
 import math
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,8 @@ from ..kernels.tile import Shape
 from .dtypes import sample_dtype
 from .edges import Box
 from .plan import Plan
+from .streams import stream_block
+from .threads import run_pieces
 from .tiles import Volume, filter_tile
 
 _TILE_SAMPLES = 200_000  # enough to hide the Python around a kernel
@@ -42,11 +43,12 @@ def filter_block(
     shape = [1 if axis == collapsed else stop - start for axis, (start, stop) in enumerate(region)]
     out = np.empty(shape, plan.dtype)
     out_hidden: Any = np.ones(shape, bool) if masked else None
-    if pixels.size and out.size:
+    if not (pixels.size and out.size):
+        if plan.fill is not None:
+            out[...] = plan.fill
+    elif masked or mask is not None or not stream_block(plan, pixels, region, out, workers):
         arrays = [pixels, mask, None if hidden is np.ma.nomask else hidden, out, out_hidden]
         _filter_tiles(plan, arrays, region, workers)
-    elif plan.fill is not None:
-        out[...] = plan.fill
 
     if isinstance(block, np.ma.MaskedArray):
         fill_value = block.fill_value if out.dtype == block.dtype else None
@@ -69,7 +71,7 @@ def _filter_tiles(plan: Plan, arrays: list[Any], region: Box, workers: int) -> N
     if arrays[3].size * (footprint.size + 4 * max(reach) ** 2) < _WORK_FOR_THREADS:
         workers = 1
     budget = _TILE_SAMPLES
-    gapless = not plan.nodata and arrays[1] is None and arrays[2] is None and plan.mode != "ignore"
+    gapless = plan.gapless and arrays[1] is None and arrays[2] is None
     if plan.recipe.selects and gapless and not plan.recipe.collapse:
         budget = _SELECTION_TILE_SAMPLES // max(1, sample_dtype(arrays[0].dtype).itemsize // 2)
     if workers > 1:
@@ -95,14 +97,7 @@ def _filter_tiles(plan: Plan, arrays: list[Any], region: Box, workers: int) -> N
 
     all_steps = (1,) * (len(lengths) - 3) + steps
     corners = itertools.product(*[range(0, length, step) for length, step in zip(lengths, all_steps, strict=True)])
-    if workers == 1:
-        for corner in corners:
-            work(corner)
-    else:
-        # A pool of this call's own: one kept between calls would be dead in a forked child.
-        with ThreadPoolExecutor(workers) as pool:
-            for _ in pool.map(work, corners):
-                pass
+    run_pieces(work, corners, workers)
 
 
 def _axis_order(shape: Shape, axes: list[int]) -> list[int]:

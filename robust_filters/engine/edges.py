@@ -32,6 +32,13 @@ def edge_map(start: int, stop: int, length: int, mode: str) -> Array:
     return np.clip(index, max(start, 0), min(stop, length) - 1) - start
 
 
+@functools.lru_cache(maxsize=256)
+def source_map(start: int, stop: int, length: int, mode: str) -> Array:
+    """As `edge_map`, as indices in the image."""
+    relative = edge_map(start, stop, length, mode)
+    return np.where(relative < 0, -1, (relative + start) % length)
+
+
 def edge_maps(box: Box, shape: tuple[int, ...], mode: str) -> tuple[Array, ...]:
     """`edge_map` for each axis."""
     return tuple([edge_map(start, stop, length, mode) for (start, stop), length in zip(box, shape, strict=True)])

@@ -1,14 +1,14 @@
 """A filter's recipe, and the checked plan for applying it to one array."""
 
 import math
-import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, get_args
 
 import numpy as np
 
 from ..kernels.compiling import Array
+from ..kernels.streaming import Core
 from ..kernels.tile import Shape, Statistic
 from . import checks
 from .dtypes import DType, held, limits, real_dtype
@@ -34,10 +34,11 @@ class Recipe:
     fills: bool = False  # missing pixels take the statistic's result if it has one, and else stay as they came
     shrinks: bool = False  # invented pixels beyond the edge would mislead it, so every mode but "wrap" means "ignore"
     transposed: bool = False  # takes its two axes in the other order
+    core: Callable[[Array, DType], Core | None] | None = None  # given a footprint and a type, a kernel to stream
     collapse: tuple[Any, Any] | None = None  # the (dim, axis) that the window covers whole and the result lacks
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Plan:
     """Everything that filtering any block of one array needs, as plain data."""
 
@@ -57,17 +58,15 @@ class Plan:
     dtype: DType
     asked: tuple[str, str]  # mode and missing as given, which a recipe may override: they tell dask keys apart
 
+    @property
+    def gapless(self) -> bool:
+        """Whether only a mask or a float that is not finite can make a sample missing."""
+        return not self.nodata and (self.cval is not None or self.mode not in ("constant", "ignore"))
+
     def halo(self, ndim: int) -> Shape:
         """How far a block's input reaches beyond it, along every axis of the array."""
         reach = dict(zip(self.axes, self.reach, strict=True))
         return tuple(reach.get(axis, 0) for axis in range(ndim))
-
-
-def thread_count(workers: Any) -> int:
-    """Check the workers option, and resolve its default."""
-    if workers is not None:
-        return checks.integer("workers", workers, 1)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def make_plan(

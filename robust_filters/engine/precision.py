@@ -13,7 +13,7 @@ from ..kernels.tile import Tile
 from .plan import Recipe
 
 # Above these magnitudes, sums might overflow: float32 is redone in float64, and float64 scaled down.
-_HUGE = {4: 2.0**56, 8: 2.0**960}
+HUGE = {4: 2.0**56, 8: 2.0**960}
 _SCALE = 2.0**-64
 _ORIGIN_STEP = 2**53
 
@@ -25,7 +25,7 @@ def evaluate(recipe: Recipe, tile: Tile, pixels: Array, peak: float) -> list[Par
     """Run the statistic on a tile of these pixels, whose greatest valid magnitude is `peak` if they are floats."""
     if pixels.dtype.kind in "iu" and pixels.itemsize == 8:
         return _evaluate_wide_integers(recipe, tile, pixels)
-    if recipe.selects or not peak > _HUGE.get(pixels.itemsize, np.inf):
+    if recipe.selects or not peak > HUGE.get(pixels.itemsize, np.inf):
         return [(None, 0, recipe.statistic(tile))]
 
     tile.target = None
@@ -37,7 +37,7 @@ def evaluate(recipe: Recipe, tile: Tile, pixels: Array, peak: float) -> list[Par
         unscaled = np.clip(redone / scale, -greatest, greatest)
         # Scaling loses bits of tiny values, and a pixel that the filter left alone must come back whole.
         redone = np.where(redone == tile.centre(safe.samples), tile.centre(tile.samples), unscaled)
-    huge = (np.abs(tile.values) > _HUGE[pixels.itemsize]).view(np.uint8)
+    huge = (np.abs(tile.values) > HUGE[pixels.itemsize]).view(np.uint8)
     reach = np.ones(np.subtract(huge.shape, tile.shape) + 1, bool)
     affected = fold("maximum", huge, reach, tile.empty(np.uint8)).view(bool)
     return [(None, 0, np.where(affected, redone, recipe.statistic(tile)))]

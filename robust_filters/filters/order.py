@@ -28,6 +28,11 @@ Alpha = Annotated[
 ]
 
 
+def _ranked(size: Size, ranks: Ranks) -> Recipe:
+    statistic, core = partial(order.order_statistic, ranks=ranks), partial(order.streamed_core, ranks=ranks)
+    return Recipe(statistic, size, selects=not ranks.summed, core=core)
+
+
 def trimmed_ranks(kind: Literal["trimmed mean", "trimmed midpoint"], alpha: float) -> Ranks:
     """Check the alpha option."""
     return Ranks(kind, checks.real("alpha", alpha, 0, 0.5))
@@ -49,7 +54,7 @@ def median(pixel_type: DType, size: Size = 5, **_: Unpack[WindowOptions]) -> Rec
     >>> rf.median(np.array([1.0, 2.0, 99.0, 4.0, np.nan, 6.0]), 3)
     array([ 1. ,  2. ,  4. , 51.5,  nan,  6. ])
     """
-    return Recipe(partial(order.order_statistic, ranks=MEDIAN), size, selects=True)
+    return _ranked(size, MEDIAN)
 
 
 @register(composable=True)
@@ -72,7 +77,7 @@ def percentile(
     array([ 5., 15., 25., 30.])
     """
     ranks = Ranks("percentile", checks.real("q", q, 0, 100) / 100)
-    return Recipe(partial(order.order_statistic, ranks=ranks), size, selects=True)
+    return _ranked(size, ranks)
 
 
 @register(composable=True, averages=False)
@@ -172,7 +177,7 @@ def alpha_trimmed_mean(pixel_type: DType, size: Size = 5, *, alpha: Alpha = 0.25
     >>> rf.alpha_trimmed_mean(np.array([0.0, 10, 11, 15, 255]), 5)[2]
     np.float64(12.0)
     """
-    return Recipe(partial(order.order_statistic, ranks=trimmed_ranks("trimmed mean", alpha)), size)
+    return _ranked(size, trimmed_ranks("trimmed mean", alpha))
 
 
 @register(composable=True)
@@ -191,4 +196,4 @@ def alpha_trimmed_midpoint(
     np.float64(12.5)
     """
     ranks = trimmed_ranks("trimmed midpoint", alpha)
-    return Recipe(partial(order.order_statistic, ranks=ranks), size, selects=True)
+    return _ranked(size, ranks)

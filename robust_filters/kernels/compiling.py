@@ -40,7 +40,7 @@ def allocating(function: Function) -> Function:
 
 
 def routine(function: Function) -> Function:
-    """Mark a function that Python calls, with arrays of any layout. It releases the GIL."""
+    """Mark a function that Python calls, with writable arrays of any layout. It releases the GIL."""
     compiled: dict[tuple[Any, ...], Any] = {}
 
     @functools.wraps(function)
@@ -49,9 +49,7 @@ def routine(function: Function) -> Function:
             [(a.dtype, a.ndim, a.flags.c_contiguous) if isinstance(a, np.ndarray) else type(a) for a in arguments]
         )
         if key not in compiled:
-            with _LOCK:
-                if key not in compiled:
-                    compiled[key] = _compile(function, tuple(map(_numba_type, arguments)))
+            compiled[key] = compiled_for(function, tuple(map(_numba_type, arguments)))
         return compiled[key](*arguments)
 
     return call  # type: ignore[return-value]
@@ -63,7 +61,7 @@ def gufunc(function: Callable[..., None]) -> Callable[..., Array]:
     Inputs are scalars or arrays, which arrive C-contiguous and must not be written to. ``out`` may be a view with
     contiguous rows, and the call returns it. Constants that `function` closes over must be plain data.
     """
-    compiled: dict[tuple[Any, ...], tuple[Any, int, np.ufunc]] = {}
+    compiled: dict[tuple[Any, ...], tuple[int, np.ufunc]] = {}
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Array:
@@ -75,16 +73,23 @@ def gufunc(function: Callable[..., None]) -> Callable[..., Array]:
         key = tuple([(array.dtype, array.ndim) for array in (*inputs, out)])
         if key not in compiled:
             with _LOCK:
-                if key not in compiled:
-                    signature = (*map(_numba_type, inputs), _numba_type(out).copy(layout="A"))
-                    core = _compile(function, signature).overloads[signature]
-                    address = core.library.get_pointer_to_function(core.fndesc.llvm_func_name)
-                    compiled[key] = core, address, _thin_gufunc(signature)
-        _, address, ufunc = compiled[key]
+                compiled[key] = core_address(call, *inputs, out), _thin_gufunc(_core_signature(*inputs, out))
+        address, ufunc = compiled[key]
         # The second input only gives NumPy the output's core dimensions.
         return ufunc(address, np.ndarray(out.shape, np.uint8, _NOTHING, 0, (0,) * out.ndim), *inputs, out)
 
     return call
+
+
+def core_address(kernel: Any, *arguments: Any) -> int:
+    """Where `call_address` finds the core of a `gufunc`, for arguments like these."""
+    signature = _core_signature(*arguments)
+    core = compiled_for(kernel.__wrapped__, signature).overloads[signature]
+    return core.library.get_pointer_to_function(core.fndesc.llvm_func_name)
+
+
+def _core_signature(*arguments: Any) -> tuple[Any, ...]:
+    return (*map(_numba_type, arguments[:-1]), _numba_type(arguments[-1]).copy(layout="A"))
 
 
 def _numba_type(argument: Any) -> Any:
@@ -93,6 +98,13 @@ def _numba_type(argument: Any) -> Any:
     return types.Array(element, array.ndim, "C" if array.flags.c_contiguous else "A") if array.ndim else element
 
 
+def compiled_for(function: Any, signature: tuple[Any, ...]) -> Any:
+    """A function compiled for these Numba types, once however many threads ask."""
+    with _LOCK:
+        return _compile(function, signature)
+
+
+@functools.cache
 def _compile(function: Any, signature: tuple[Any, ...]) -> Any:
     """Compile one specialisation under a name, and so a cache file, of its own.
 
@@ -127,7 +139,9 @@ def _source_digest(path: Path) -> str:
 
 
 @intrinsic
-def _call_address(_: Any, address: Any, arguments: Any) -> Any:
+def call_address(_: Any, address: Any, arguments: Any) -> Any:
+    """Call a compiled function that returns nothing, with a tuple of arguments."""
+
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         convention, kinds = context.call_conv, tuple(arguments)
         callee = builder.inttoptr(values[0], convention.get_function_type(types.none, kinds).as_pointer())
@@ -152,7 +166,7 @@ def _thin_gufunc(signature: tuple[Any, ...]) -> np.ufunc:
         "({})".format(",".join(f"{name}_{axis}" for axis in range(getattr(kind, "ndim", 0))))
         for name, kind in zip(names, signature, strict=True)
     ]
-    scope = {"call": _call_address, "__name__": __name__}
+    scope = {"call": call_address, "__name__": __name__}
     exec(f"def tile_kernel(address, shape, {', '.join(names)}): call(address, ({', '.join(names)},))", scope)
     shape = types.Array(types.uint8, signature[-1].ndim, "A")
     layout = f"{','.join(['()', cores[-1], *cores[:-1]])}->{cores[-1]}"

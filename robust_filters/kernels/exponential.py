@@ -7,7 +7,7 @@ from llvmlite import ir
 from numba.extending import intrinsic
 
 from .compiling import Array, inline
-from .lanes import Lanes, floor, lanes_like, where
+from .lanes import Lanes, floor, item_bytes, lanes_like, where
 
 _LN2_HIGH = 0.693359375  # short enough that its multiples are exact
 _LN2_LOW = math.log(2) - _LN2_HIGH
@@ -30,10 +30,10 @@ def _power_of_two(_: Any, exponent: Any) -> Any:
 def gaussian(distance: Lanes, like: Array) -> Lanes:
     """exp(-distance**2 / 2), to the precision of the array's type. Zero for NaN, and below its normal numbers."""
     power = distance * distance * -0.5
-    normal = power > (-80 if like.itemsize == 4 else -700)
+    normal = power > (-80 if item_bytes(like) == 4 else -700)
     power = where(normal, power, 0)
     twos = floor(power * (1 / math.log(2)) + 0.5)
     rest, series = power - twos * _LN2_HIGH - twos * _LN2_LOW, lanes_like(like, 0)
-    for term in range(6 if like.itemsize == 4 else 12, -1, -1):
+    for term in range(6 if item_bytes(like) == 4 else 12, -1, -1):
         series = series * rest + _TAYLOR[term]
     return where(normal, series * _power_of_two(twos), 0)

@@ -14,6 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, type_callable
 
+from .compiling import inline
 from .processor import vector_bytes
 from .vectors import INDEX, FlagsType, LanesType, as_flags, as_lanes, call_llvm, compare, fence, shuffle, vector_address
 from .vectors import LANES as LANES
@@ -41,6 +42,12 @@ def _common(*kinds: Any) -> LanesType | None:
 
 
 @intrinsic
+def item_bytes(_: Any, array: Any) -> Any:
+    """An array's item size as a constant, which its own attribute is not."""
+    return types.intp(array), lambda context, *_: context.get_constant(types.intp, array.dtype.bitwidth // 8)
+
+
+@intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
     """Read lanes that start `index` elements past the first of an array with any number of dimensions."""
 
@@ -49,16 +56,6 @@ def load(_: Any, array: Any, index: Any) -> Any:
         return builder.icmp_unsigned("!=", lanes, lanes.type(None)) if array.dtype == types.boolean else lanes
 
     return (FlagsType() if array.dtype == types.boolean else LanesType(array.dtype))(array, types.intp), emit
-
-
-@intrinsic(prefer_literal=True)
-def load_many(_: Any, array: Any, index: Any, count: Any) -> Any:
-    """As `load`, for a constant number of lanes other than LANES."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(vector_address(context, builder, array, values[0], values[1], count.literal_value), align=1)
-
-    return LanesType(array.dtype, count.literal_value)(array, types.intp, count), emit
 
 
 @intrinsic
@@ -147,23 +144,15 @@ def flag_bits(_: Any, flags: Any) -> Any:
 
 
 @intrinsic
-def count_flags(_: Any, flags: Any) -> Any:
-    """How many flags are set."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        step, total, chosen = min(flags.count, 32), ir.IntType(64)(0), as_flags(builder, values[0])
-        for first in range(0, flags.count, step):
-            bits = builder.bitcast(shuffle(builder, chosen, range(first, first + step)), ir.IntType(step))
-            total = builder.add(total, call_llvm(builder, "ctpop", total.type, [builder.zext(bits, total.type)]))
-        return total
-
-    return types.int64(flags), emit
-
-
-@intrinsic
 def count_bits(_: Any, bits: Any) -> Any:
     """How many bits of an integer are set."""
     return types.int64(types.int64), lambda _, builder, __, values: call_llvm(builder, "ctpop", values[0].type, values)
+
+
+@inline
+def count_flags(flags: Lanes) -> int:
+    """How many flags are set."""
+    return count_bits(flag_bits(flags))
 
 
 @intrinsic

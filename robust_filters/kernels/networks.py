@@ -18,6 +18,7 @@ from numba.extending import intrinsic
 
 from .compiling import Array, inline
 from .lanes import LANES, load, maximum, minimum, store
+from .processor import vector_bytes
 from .vectors import LanesType, as_lanes, call_llvm, compare, vector_address
 
 Place = tuple[int, int, int]
@@ -93,8 +94,9 @@ class _Graph:
         for node in reversed(range(len(self.nodes))):
             if node in needed and self.nodes[node][0] != "sample":
                 needed.update(self.nodes[node][1:])
-        # Integer minima have twice the throughput of float ones on AMD, so float32 sorts as ordered int32.
-        keyed = element == types.float32
+        # Integer minima have twice the throughput of float ones on AMD, so float32 sorts as ordered int32 if there
+        # are enough of them to pay for converting.
+        keyed = element == types.float32 and len(needed) > 8 * sum(self.nodes[node][0] == "sample" for node in needed)
 
         def flip(vector: Any, kind: Any) -> Any:
             bits = builder.bitcast(vector, ir.VectorType(ir.IntType(32), vector.type.count))
@@ -108,7 +110,7 @@ class _Graph:
                 values[node] = flip(read(operands[0]), ir.IntType(32)) if keyed else read(operands[0])
             else:
                 a, b = (values[operand] for operand in operands)
-                if element == types.float64:
+                if isinstance(element, types.Float) and not keyed:
                     values[node] = builder.select(compare(builder, element, sign, a, b), a, b)
                 else:
                     name = ("s" if keyed or element.signed else "u") + ("min" if sign == "<" else "max")
@@ -121,7 +123,7 @@ _WIDER = {types.uint8: types.uint16, types.uint16: types.uint32, types.int16: ty
 
 @intrinsic(prefer_literal=True)
 def select_rows(_: Any, samples: Any, valid: Any, corner: Any, description: Any) -> Any:
-    """Select ranks for 64 bytes of pixels in each of several rows.
+    """Select ranks for one register of pixels in each of several rows.
 
     `description` is the constant ``repr((places, rows, wanted, summed))``, where `wanted` lists each possible count of
     valid samples, ascending, with its first and last rank. If there is only one, `valid` is not read.
@@ -131,7 +133,7 @@ def select_rows(_: Any, samples: Any, valid: Any, corner: Any, description: Any)
     """
     places, rows, wanted, summed = ast.literal_eval(description.literal_value)
     floats = isinstance(samples.dtype, types.Float)
-    kind = LanesType(samples.dtype, 512 // samples.dtype.bitwidth)
+    kind = LanesType(samples.dtype, 8 * vector_bytes() // samples.dtype.bitwidth)
     wide, counter = (
         kind.of(_WIDER.get(samples.dtype, types.float64)),
         kind.of(types.Integer.from_bitwidth(kind.element.bitwidth, signed=False)),
@@ -140,14 +142,13 @@ def select_rows(_: Any, samples: Any, valid: Any, corner: Any, description: Any)
     gaps, bottom, top = len(wanted) > 1, wanted[0][1], wanted[-1][2]
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        shape = cgutils.unpack_tuple(builder, context.make_array(samples)(context, builder, values[0]).shape)
+        strides = cgutils.unpack_tuple(builder, context.make_array(samples)(context, builder, values[0]).strides)
+        steps = [builder.sdiv(stride, stride.type(samples.dtype.bitwidth // 8)) for stride in strides[:2]]
         number = context.get_value_type(counter)
 
         def vector(argument: int, place: Place) -> Any:
-            z, y, x = map(shape[0].type, place)
-            index = builder.add(
-                values[2], builder.add(builder.mul(builder.add(builder.mul(z, shape[1]), y), shape[2]), x)
-            )
+            z, y, x = map(values[2].type, place)
+            index = functools.reduce(builder.add, [values[2], builder.mul(z, steps[0]), builder.mul(y, steps[1]), x])
             address = vector_address(context, builder, signature.args[argument], values[argument], index, kind.count)
             return builder.load(address, align=1)
 

@@ -11,13 +11,15 @@ from .lanes import load, store
 from .ranks import Ranks, blend
 from .runs import locate, run_count
 from .sliding import by_sliding
-from .small_windows import by_shared_network, by_sorting
+from .small_windows import by_shared_network, by_sorting, network_core
+from .streaming import Core
 from .tile import Tile
 
 # Networks would be the fastest in larger windows too, but take more than five seconds to compile. Those for gaps or
 # sums need more of the ranks, and reach that sooner.
-LARGEST_NETWORK = 225
-LARGEST_FULL_NETWORK = 121
+LARGEST_NETWORK = 169
+LARGEST_FULL_NETWORK = 81
+LARGEST_STREAMED = 49  # beyond this, padding is a small part of the time
 
 
 def order_statistic(tile: Tile, ranks: Ranks) -> Array:
@@ -28,6 +30,11 @@ def order_statistic(tile: Tile, ranks: Ranks) -> Array:
     if size <= (LARGEST_NETWORK if tile.valid is None and not ranks.summed else LARGEST_FULL_NETWORK):
         return by_shared_network(tile, ranks)
     return by_histograms(tile, ranks) if not ranks.summed and fits_histograms(tile) else by_sliding(tile, ranks)
+
+
+def streamed_core(footprint: Array, dtype: np.dtype, ranks: Ranks) -> Core | None:
+    """The kernel that `order_statistic` would choose for a tile without gaps, if that is worth streaming."""
+    return network_core(footprint, dtype, ranks) if footprint.size <= LARGEST_STREAMED else None
 
 
 def extreme(tile: Tile, which: Literal["minimum", "maximum"], out: Array | None = None) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .compiling import Array, allocating, inline
-from .lanes import LANES, Lanes, add_where, lanes_like, load, maximum, minimum, rolled, where
+from .lanes import LANES, Lanes, add_where, item_bytes, lanes_like, load, maximum, minimum, rolled, where
 
 # No result is narrower than this, so the last vector of a row can step back instead of running over the end.
 MIN_WIDTH = 64
@@ -12,7 +12,7 @@ MIN_WIDTH = 64
 @inline
 def position(array: Array, z: int, y: int, x: int) -> int:
     """How many elements past its first a pixel of a 3-D array lies."""
-    return (z * array.strides[0] + y * array.strides[1]) // array.itemsize + x
+    return (z * array.strides[0] + y * array.strides[1]) // item_bytes(array) + x
 
 
 @inline

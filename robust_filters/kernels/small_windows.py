@@ -5,12 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .compiling import Array, gufunc, inline
+from .compiling import Array, core_address, gufunc, inline
 from .lanes import (
     LANES,
     Lanes,
     add_where,
     floor,
+    item_bytes,
     lane,
     lanes_like,
     load,
@@ -21,12 +22,13 @@ from .lanes import (
     where,
 )
 from .networks import select_rows, sort_in_memory, sort_in_registers
+from .processor import vector_bytes
 from .ranks import MEDIAN, Ranks, blend, rank_tables, trimmed_mean, unsigned_zero
 from .runs import aligned_empty, locate, position, run_count
+from .streaming import NO_FLAGS, Core
 from .tile import Tile
 
 _LARGEST_UNROLLED = 32  # beyond this the registers run out, and a loop, which needs no compiling per size, is as good
-_NO_GAPS = np.empty((0, 0, 0), bool)
 
 
 def by_shared_network(tile: Tile, ranks: Ranks) -> Array:
@@ -34,13 +36,22 @@ def by_shared_network(tile: Tile, ranks: Ranks) -> Array:
     footprint, dtype, gaps = tile.footprint, tile.samples.dtype, tile.valid is not None
     kernel, rows, selects, rounds = _shared_kernel(footprint.tobytes(), footprint.shape, ranks, dtype, gaps)
     out = tile.result(dtype) if selects else tile.rounded_result() if rounds else tile.result(np.float64)
-    inputs = [tile.samples, _NO_GAPS if tile.valid is None else tile.valid]
+    inputs = [tile.samples, NO_FLAGS if tile.valid is None else tile.valid]
     short = rows - tile.shape[1]
     if short <= 0:
         return kernel(*inputs, out)
     taller = np.empty((out.shape[0], rows, out.shape[2]), out.dtype)
     out[...] = kernel(*(np.pad(array, ((0, 0), (0, short), (0, 0))) for array in inputs), taller)[:, :-short]
     return out
+
+
+def network_core(footprint: Array, dtype: np.dtype, ranks: Ranks) -> Core | None:
+    """The network for streaming, if it can give results in the samples' type."""
+    kernel, rows, selects, rounds = _shared_kernel(footprint.tobytes(), footprint.shape, ranks, dtype, False)
+    like = np.empty((0, 0, 0), dtype)
+    if not (selects or rounds):
+        return None
+    return Core(core_address(kernel, like, NO_FLAGS, like), rows, vector_bytes() // dtype.itemsize)
 
 
 @functools.lru_cache(maxsize=256)
@@ -56,8 +67,8 @@ def _shared_kernel(
         wanted.insert(0, (0, 0, 0))
     # More rows share more work, and take longer to compile.
     effort = size * (3 if gaps else 2 if ranks.summed else 1)
-    rows = 1 if shape[1] == 1 or effort > 243 else 2 if effort > 169 else 4 if effort > 18 else 8
-    width = 64 // dtype.itemsize
+    rows = 1 if shape[1] == 1 or effort > 243 else 2 if effort > 169 else 4
+    width = vector_bytes() // dtype.itemsize
     description = repr((places, rows, wanted, ranks.summed))
 
     selects, summed, share = not gaps and firsts[size] == lasts[size], ranks.summed, ranks.share
@@ -70,15 +81,15 @@ def _shared_kernel(
         for z in range(out.shape[0]):
             for top in range(0, out.shape[1], rows):
                 y = min(top, out.shape[1] - rows)
+                corner, first, pitch = position(samples, z, y, 0), position(out, z, y, 0), position(out, 0, 1, 0)
                 for start in range(0, out.shape[2], width):
                     x = min(start, out.shape[2] - width)
-                    selected = select_rows(samples, valid, position(samples, z, y, x), description)
-                    for row in range(rows):
-                        lower, upper, total, terms, count = selected[row]
-                        place = position(out, z, y + row, x)
+                    selected = select_rows(samples, valid, corner + x, description)
+                    for row, (lower, upper, total, terms, count) in enumerate(selected):
+                        place = first + row * pitch + x
                         if selects:
                             store(out, place, unsigned_zero(lower))
-                        elif whole and out.itemsize < 8:  # halves round away from zero
+                        elif whole and item_bytes(out) < 8:  # halves round away from zero
                             divisor = lanes_like(total, terms)
                             store(
                                 out, place, where(total < 0, total - (divisor >> 1), total + (divisor >> 1)) / divisor

@@ -16,7 +16,7 @@ from tqdm import tqdm
 from .._version import __version__
 from ..engine import checks
 from ..engine.edges import Box
-from ..engine.plan import thread_count
+from ..engine.threads import thread_count
 from ..filters.registry import FILTERS, SHARED, Filter
 from . import grid
 from .bands import band_positions, select_bands

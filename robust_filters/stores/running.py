@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..engine.edges import Box
-from ..engine.plan import thread_count
+from ..engine.threads import thread_count
 from .cache import ChunkCache
 from .errors import DamagedChunkError, StoreError, cause, require
 from .layers import Layer

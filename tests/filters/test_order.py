@@ -1,11 +1,14 @@
 """Order statistics against scipy and NumPy, on both sides of every switch between algorithms."""
 
+import itertools
+
 import numpy as np
 import pytest
 import xarray as xr
 from scipy import ndimage, stats
 
 import robust_filters as rf
+from robust_filters.engine import blocks, streams
 from robust_filters.kernels.order import LARGEST_FULL_NETWORK, LARGEST_NETWORK
 from tests.support import DTYPES, MODES, assert_same, expected, run, scene
 from tests.table_one import assert_row
@@ -29,6 +32,32 @@ def test_equal_to_scipy(name, mode, dtype):
     for size in 3, 5, (3, 7), 17, (1, 101):
         peer = getattr(ndimage, f"{name}_filter")(image, size, mode=mode, cval=9)
         assert_same(run(name, image, size=size, mode=mode, cval=9), peer)
+
+
+@pytest.mark.parametrize("name", ["median", "alpha_trimmed_mean"])
+@pytest.mark.parametrize("mode", MODES[:-1])
+@pytest.mark.parametrize("dtype", ["u1", "f4"])
+def test_streaming_gives_the_bits_of_tiles(name, mode, dtype, monkeypatch):
+    monkeypatch.setattr(streams, "_BAND_BYTES", 3000)
+    monkeypatch.setattr(streams, "_BANDS_AT_ONCE", 3)
+    monkeypatch.setattr(streams, "_WORK_FOR_THREADS", 0)
+    for height, width in (4, 64), (7, 127), (9, 128), (61, 203):
+        image = full_range((2, height, width), dtype)
+        for size in 3, 5:
+            options = {"size": size, "mode": mode, "cval": 9, "channel_axis": 0}
+            tiled = run(name, np.asfortranarray(image), **options)
+            with monkeypatch.context() as patch:
+                patch.setattr(blocks, "filter_tile", None)
+                assert_same(run(name, image, workers=2, **options), tiled)
+
+
+@pytest.mark.parametrize("name", ["median", "alpha_trimmed_mean"])
+@pytest.mark.parametrize("odd", [np.nan, -np.inf, -3e38])
+def test_streaming_overlooks_no_gap_or_huge_value(name, odd):
+    for y, x in itertools.product([0, 3, 4, 17, 29], [0, 15, 16, 17, 50, 83, 84, 99]):
+        image = full_range((30, 100), "f4")
+        image[y, x] = odd
+        assert_same(run(name, image, size=3), run(name, np.asfortranarray(image), size=3))
 
 
 @pytest.mark.parametrize("dtype", DTYPES)
