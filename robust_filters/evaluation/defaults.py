@@ -30,6 +30,7 @@ _RESTORERS: list[Choice] = [
 ]
 _SPECIALISTS: dict[str, list[Choice]] = {
     "alpha_stable": ["myriad", "despike"],
+    "blotches": [("repair", {"max_gap": 48})],
     "gamma": [("percentile", {"q": 10, **_SMALL})],
     "mixed": ["switching_bilateral"],
     "random_impulses": ["despike", "switching_bilateral"],
@@ -44,7 +45,7 @@ def default_filters(noise: Contender, axes: int) -> list[Choice]:
     if axes != 2:  # most specialists are defined only in 2-D
         return _SMOOTHERS
     if noise.name in _TWO_VALUED:
-        return _RESTORERS
+        return [*_RESTORERS, *_SPECIALISTS.get(noise.name, [])]
     if noise.name in ("detector_stripes", "periodic"):
         along = {"along": noise.options["along"]} if "along" in noise.options else {}
         period = noise.option("period")

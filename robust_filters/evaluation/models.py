@@ -86,7 +86,6 @@ class Model(Filter):
 
     def __init__(self, draw: Callable[..., Any]) -> None:
         super().__init__(draw, "image", composable=False, averages=False)
-        self.level = next(iter(self.options))
 
     def docstring(self, with_subject: bool) -> str:
         return super().docstring(with_subject).replace("lazy if that is", "in memory and of the same type")

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 __all__ = ["before_after", "curves"]
 
-_MISSING_COLOUR = (0.93, 0.78, 0.35)  # on neither the grey nor the diverging scale
+_YELLOW, _GREY = (0.93, 0.78, 0.35), (0.6, 0.6, 0.6)  # for missing pixels, whichever the colour map lacks
 _PANEL = 3.6  # inches
 _MARKERS = "osD^vPX"  # seven, so that with ten colours no pair comes twice
 
@@ -48,7 +48,8 @@ def before_after(
 ) -> "Figure":
     """Show an image before and after filtering, and their difference, on one scale.
 
-    The difference is centred on zero, and its scale is as wide as that of the images. Missing pixels are yellow.
+    The difference is centred on zero, and its scale is as wide as that of the images. If it would hardly show, it is
+    magnified, and its title says how much. Missing pixels are yellow, or grey with a colour map that is not.
 
     Parameters
     ----------
@@ -96,22 +97,26 @@ def before_after(
     change = np.take_along_axis(changes, np.abs(changes).argmax(-1)[..., None], -1)[..., 0]
 
     aspect = min(max(first.shape[0] / first.shape[1], 0.3), 1.6)
-    size = 3 * _PANEL + 0.6, _PANEL * aspect + 1.2
+    size = 3 * _PANEL + 1.1, _PANEL * aspect + 1.2
     figure, panels = pyplot.subplots(1, 3, figsize=size, sharex=True, sharey=True, layout="compressed")
     place = _place(before, axes, step, panels)
     units = getattr(before, "attrs", {}).get("units")
     bar = {"location": "bottom", "label": units if isinstance(units, str) else None, "extend": "both"}
-    colours = pyplot.get_cmap(cmap).with_extremes(bad=_MISSING_COLOUR)
+    colours = pyplot.get_cmap("gray" if bands == 3 else cmap)
+    gaps = _YELLOW if np.ptp(colours(0.5)[:3]) < 0.05 and np.ptp(colours(1.0)[:3]) < 0.05 else _GREY
+    colours = colours.with_extremes(bad=gaps)
     for panel, picture, title in zip(panels, (first, second), titles, strict=False):
         if bands == 3:
             stretched = np.clip((picture - low) / (high - low), 0, 1)
-            picture = np.where(np.isnan(stretched).any(-1, keepdims=True), _MISSING_COLOUR, stretched)
+            picture = np.where(np.isnan(stretched).any(-1, keepdims=True), gaps, stretched)
         image = panel.imshow(picture if bands == 3 else picture[..., 0], colours, vmin=low, vmax=high, **place)
         panel.set_title(title)
     figure.colorbar(image, ax=panels[:2], aspect=50, **bar)
-    diverging, half = pyplot.get_cmap("RdBu_r").with_extremes(bad=_MISSING_COLOUR), (high - low) / 2
-    figure.colorbar(panels[2].imshow(change, diverging, vmin=-half, vmax=half, **place), ax=panels[2], aspect=24, **bar)
-    panels[2].set_title("difference")
+    gain = _magnification(change, (high - low) / 2)
+    diverging, half = pyplot.get_cmap("RdBu_r").with_extremes(bad=gaps), (high - low) / 2 / gain
+    image = panels[2].imshow(change, diverging, vmin=-half, vmax=half, **place)
+    figure.colorbar(image, ax=panels[2], aspect=24, ticks=pyplot.MaxNLocator(4), **bar)
+    panels[2].set_title("difference" if gain == 1 else f"difference, magnified {gain} times")
     return figure
 
 
@@ -131,6 +136,13 @@ def _scale(first: Array, second: Array) -> tuple[float, float]:
             if low < high:
                 return low, high
     return low - max(abs(low) / 2, 0.5), low + max(abs(low) / 2, 0.5)
+
+
+def _magnification(change: Array, limit: float) -> int:
+    """The greatest round factor that keeps 98% of the changes within the limit, or 1 if they show without it."""
+    sizes = np.abs(change[np.abs(change) > 0])
+    room = limit / np.percentile(sizes, 98) if sizes.size else 1
+    return max(factor for factor in (1, 5, 10, 20, 50, 100, 200, 500, 1000) if factor == 1 or factor <= room)
 
 
 def _checked_range(value_range: Any) -> tuple[float, float]:
@@ -191,11 +203,7 @@ def curves(scores: xr.Dataset, metric: str = "psnr", *, ax: "Axes | None" = None
     panel = ax or pyplot.subplots(figsize=(7.5, 4.2), layout="constrained")[1]
     for label in order:
         position = scores["filter"].values.tolist().index(label)  # so that a filter looks the same in every metric
-        style: dict[str, Any] = {
-            "color": f"C{position % 10}",
-            "marker": _MARKERS[position % len(_MARKERS)],
-            "markersize": 4,
-        }
+        style: dict[str, Any] = {"color": f"C{position % 10}", "marker": _MARKERS[position % 7], "markersize": 4}
         panel.plot(scores["level"], scores[metric].sel(filter=label), label=label, **style)
     if metric == "ief" or f"noisy_{metric}" in scores:
         baseline = scores.get(f"noisy_{metric}", np.ones(scores.sizes["level"]))

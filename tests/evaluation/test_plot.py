@@ -32,6 +32,11 @@ def test_one_scale_that_impulses_do_not_move():
     assert images(rf.plot.before_after(BEFORE, AFTER, value_range=(0, 9)))[0].get_clim() == (0, 9)
 
 
+def test_a_faint_difference_is_magnified_and_says_so():
+    difference = images(rf.plot.before_after(AFTER, AFTER + 2, value_range=(0, 100)))[2]
+    assert (difference.get_clim(), difference.axes.get_title()) == ((-2.5, 2.5), "difference, magnified 20 times")
+
+
 def test_missing_pixels_are_masked_and_flat_images_get_a_scale():
     before, after, difference = images(rf.plot.before_after(BEFORE, AFTER * 0 + 7, nodata=(0, 65535)))
     np.testing.assert_array_equal(difference.get_array().mask, BEFORE != AFTER)
