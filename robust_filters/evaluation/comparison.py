@@ -92,7 +92,7 @@ def compare(
     >>> scores.psnr.idxmax("filter").values.tolist()
     ['repair', 'repair']
     """
-    from tqdm.auto import tqdm
+    from tqdm import tqdm
 
     clean, placement = loaded(as_array(clean)), {"axes": axes, "channel_axis": channel_axis, "dims": dims}
     truth = read(clean, nodata=nodata, mask=mask, **placement)
@@ -106,7 +106,8 @@ def compare(
 
     source = noise_model(noise)
     usual = extremes if values.dtype.kind == "f" else limits(values.dtype)
-    impulses = impulse_values(values.dtype, source.options.get("impulses") or usual)
+    given = source.options.get("impulses")
+    impulses = impulse_values(values.dtype, usual if given is None else given)
     supplied = {
         **placement,
         "nodata": nodata,
@@ -141,8 +142,6 @@ def compare(
 
 def ranked(scores: xr.Dataset, metric: str) -> list[str]:
     """The filters' labels, best first by their mean score over the levels."""
-    if not isinstance(scores, xr.Dataset) or "filter" not in scores.dims:
-        raise TypeError("scores must be the Dataset that compare returns, with its dimension 'filter'")
     means = scores[checks.choice("metric", metric, [name for name in SCORES if name in scores])]
     means = means.mean([dim for dim in means.dims if dim != "filter"], skipna=False)
     order = np.argsort(-means.values if SCORES[metric][1] else means.values, kind="stable")

@@ -55,7 +55,8 @@ def before_after(
     ----------
     before, after
         NumPy, masked or dask arrays or DataArrays of one shape, with one band or three. Three are shown as red, green
-        and blue, and their difference is that of the band that changed most.
+        and blue, and their difference is that of the band that changed most. The one axis of either length is taken
+        for the bands.
     titles
         The headings of the two images.
     cmap
@@ -76,8 +77,13 @@ def before_after(
     ['before', 'after', 'difference']
     """
     pyplot = _pyplot()
-    before, placement = as_array(before), {"channel_axis": channel_axis, "dims": dims}
-    axes = plan_for(before, **placement).axes
+    before = as_array(before)
+    if channel_axis is None and not hasattr(before, "dims") and np.ndim(before) > 2:
+        short = [axis for axis, length in enumerate(before.shape) if length in (1, 3)]
+        if len(short) != 1:
+            raise ValueError(f"cannot tell the bands in the shape {before.shape}: select one, or pass channel_axis")
+        channel_axis = short[0]
+    axes = plan_for(before, channel_axis=channel_axis, dims=dims).axes
     after, shape = matched("after", as_array(after), before), np.shape(before)
     plan_for(after, axes=axes)
     bands = math.prod(length for axis, length in enumerate(shape) if axis not in axes)
@@ -198,8 +204,10 @@ def curves(scores: xr.Dataset, metric: str = "psnr", *, ax: "Axes | None" = None
     >>> [text.get_text() for text in figure.axes[0].get_legend().get_texts()]
     ['repair', 'median', 'no filter']
     """
+    if not isinstance(scores, xr.Dataset) or not {"filter", "level"} <= scores.coords.keys():
+        raise TypeError("scores must be the Dataset that compare returns, with its coordinates 'filter' and 'level'")
+    scores = scores.expand_dims([dim for dim in ("filter", "level") if dim not in scores.dims]).sortby("level")
     pyplot, order = _pyplot(), ranked(scores, metric)
-    scores = (scores if "level" in scores.dims else scores.expand_dims("level")).sortby("level")
     panel = ax or pyplot.subplots(figsize=(7.5, 4.2), layout="constrained")[1]
     for label in order:
         position = scores["filter"].values.tolist().index(label)  # so that a filter looks the same in every metric
@@ -207,7 +215,7 @@ def curves(scores: xr.Dataset, metric: str = "psnr", *, ax: "Axes | None" = None
         panel.plot(scores["level"], scores[metric].sel(filter=label), label=label, **style)
     if metric == "ief" or f"noisy_{metric}" in scores:
         baseline = scores.get(f"noisy_{metric}", np.ones(scores.sizes["level"]))
-        panel.plot(scores["level"], baseline, "--_", color="0.4", label="no filter")
+        panel.plot(scores["level"], np.ravel(baseline), "--_", color="0.4", label="no filter")
     if metric in ("ief", "mse", "seconds") and (scores[metric] > 0).any():
         panel.set_yscale("log")
     panel.set(xlabel=scores["level"].attrs.get("long_name", "level"), ylabel=SCORES[metric][0])

@@ -70,7 +70,7 @@ def test_impulses_reach_the_filters_for_floats_and_beside_nodata():
     for clean, own in (
         (CLEAN.astype("f4"), {}),
         (CLEAN, {"nodata": 0}),
-        (CLEAN, {"noise": ("blotches", {"impulses": (1, 254)})}),
+        (CLEAN, {"noise": ("blotches", {"impulses": np.array([1, 254])})}),
     ):
         scores = rf.compare(clean, **{**options, **own})
         assert scores.psnr - scores.noisy_psnr > 8

@@ -66,7 +66,7 @@ def test_north_is_up_whatever_the_order(step):
 def test_three_bands_are_colour():
     before = np.stack([AFTER, AFTER, AFTER]).astype(float)
     after = before + np.array([1, -5, 2])[:, None, None]
-    shown, _, difference = images(rf.plot.before_after(before, after, channel_axis=0))
+    shown, _, difference = images(rf.plot.before_after(before, after))
     assert shown.get_array().shape == (40, 60, 3) and (difference.get_array() == -5).all()
 
 
@@ -75,7 +75,7 @@ def test_three_bands_are_colour():
     [
         (AFTER[0], {}, "rows, columns"),
         (np.ones((4, 5, 6)), {"channel_axis": 0}, "one band or three"),
-        (np.ones((3, 5, 6)), {}, "ambiguous"),
+        (np.ones((3, 5, 3)), {}, "pass channel_axis"),
         (AFTER, {"after": AFTER.T}, "after has the shape"),
         (AFTER, {"value_range": (5, 5)}, "value_range"),
         (AFTER, {"titles": "ab"}, "titles"),
@@ -95,6 +95,10 @@ def test_curves_are_the_scores_best_first(metric):
     np.testing.assert_array_equal(panel.lines[0].get_xydata().T, [[0.1, 0.2], scores[metric][1, ::-1]])
     assert panel.get_xlabel() == "density"
     assert rf.plot.curves(scores.isel(level=0), "seconds", ax=panel) is panel.figure and len(panel.lines) == 5
+    assert [line.get_label() for line in rf.plot.curves(scores.sel(filter="mean")).axes[0].lines] == [
+        "mean",
+        "no filter",
+    ]
     with pytest.raises(ValueError, match="metric must be one of 'psnr'"):
         rf.plot.curves(scores, "beauty")
     with pytest.raises(TypeError, match="Dataset that compare returns"):
