@@ -3,6 +3,8 @@
 import contextlib
 import functools
 import os
+import subprocess
+import sys
 import time
 import tracemalloc
 from pathlib import Path
@@ -10,8 +12,18 @@ from pathlib import Path
 import numpy as np
 import skimage.data
 
+import robust_filters as rf
+
 RASTERS = Path(os.environ.get("ROBUST_FILTERS_RASTERS", Path(__file__).parents[2] / "shared" / "rasters"))
-DTYPES = ["uint8", "uint16", "float32"]
+SMOKE = bool(os.environ.get("ROBUST_FILTERS_SMOKE"))  # run each benchmark once, on little data, to see that it works
+
+
+def cases(*values):
+    """A parameter's values: in a smoke run, only the first."""
+    return list(values[:1] if SMOKE else values)
+
+
+DTYPES = cases("float32", "uint16", "uint8")
 
 
 def real_raster(name):
@@ -32,6 +44,7 @@ def scene(dtype):
         image = real_raster("s2_l2a_b04_cog_uint16.tif")[0]
     except FileNotFoundError:
         image = (np.tile(skimage.data.camera(), (2, 2)) * 16.0 + rng.normal(1000, 20, (1024, 1024))).astype("uint16")
+    image = image[:300, :300].copy() if SMOKE else image
     if dtype == "uint8":
         return (image / image.max() * 255).astype(dtype)
     return image if dtype == "uint16" else (image + rng.normal(0, 5, image.shape)).astype(dtype)
@@ -48,14 +61,12 @@ def salt_and_pepper(image, density, seed=0):
 
 def best_seconds(*jobs):
     """Each job's shortest time. They take turns, so that a noisy machine treats them alike."""
-    for job in jobs:
-        job()  # compile
-    best, rounds, start = [np.inf] * len(jobs), 0, time.perf_counter()
-    while rounds < 3 or time.perf_counter() - start < 1:
-        rounds += 1
+    best = [np.inf] * len(jobs)
+    for turn in range(1 if SMOKE else 12):
         for index, job in enumerate(jobs):
-            turn = time.perf_counter()
-            while (began := time.perf_counter()) < turn + 0.05:
+            # The first job is ours, and may compile at first. A slow peer has had enough after three seconds.
+            end = time.perf_counter() + (0.04 if turn < (1 if index else 3) or turn * best[index] < 3 else -1)
+            while (began := time.perf_counter()) < end:
                 job()
                 best[index] = min(best[index], time.perf_counter() - began)
     return best
@@ -75,6 +86,13 @@ def speedup(ours, *peers):
     """How many times as fast as the fastest peer."""
     own, *others = best_seconds(ours, *peers)
     return min(others) / own
+
+
+def python(code, *arguments, **environment):
+    """What a new process prints, which can import this package and these benchmarks."""
+    paths = os.pathsep.join(str(Path(file).parents[1]) for file in (rf.__file__, __file__))
+    command = [sys.executable, "-c", code, *arguments]
+    return subprocess.check_output(command, env={**os.environ, "PYTHONPATH": paths, **environment}, text=True)
 
 
 @contextlib.contextmanager

@@ -9,7 +9,7 @@ import robust_filters as rf
 from robust_filters.filters.registry import FILTERS
 
 from .arguments import WINDOW_FILTERS, required_arguments
-from .common import extra_bytes, real_raster, salt_and_pepper, scene, skipping, speedup, tracked, with_gaps
+from .common import cases, extra_bytes, real_raster, salt_and_pepper, scene, skipping, speedup, tracked, with_gaps
 
 
 def _job(name, image):
@@ -23,8 +23,12 @@ def _image(name):
     return with_gaps(scene("float32"), 0.3) if name == "fill_gaps" else scene("float32")
 
 
+def _enlarged(name, side):
+    return np.tile(_image(name)[:1024, :1024], (side // 1024,) * 2)
+
+
 class EveryFilter:
-    params = [WINDOW_FILTERS]
+    params = [cases(*WINDOW_FILTERS)]
     param_names = ["filter"]
 
     @tracked("times scipy's 5 x 5 median")
@@ -33,7 +37,16 @@ class EveryFilter:
 
     @tracked("MB beyond the output, on 16 megapixels")
     def track_extra_memory(self, name):
-        return extra_bytes(_job(name, np.tile(_image(name)[:1024, :1024], (4, 4)))) / 1e6
+        return extra_bytes(_job(name, _enlarged(name, 4096))) / 1e6
+
+
+class MemoryBySize:
+    params = [cases("ittm", "median", "repair"), cases(1024, 2048, 4096, 8192)]
+    param_names = ["filter", "side"]
+
+    @tracked("MB beyond the output")
+    def track_extra(self, name, side):
+        return extra_bytes(_job(name, _enlarged(name, side))) / 1e6
 
 
 @tracked("times scipy's 5 x 5 median")
@@ -46,6 +59,7 @@ class ScanLineGaps:
     def setup(self):
         with skipping():
             self.gaps = real_raster("l7_slcoff_sr_int16.tif")[0] == 32767
+        self.gaps = self.gaps[: len(scene("float32")), : len(scene("float32"))]
 
     @tracked("times inpaint_biharmonic")
     def track_speedup(self):

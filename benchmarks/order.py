@@ -1,18 +1,13 @@
 """Order statistics and composites beside their fastest peers. One thread each."""
 
-import os
-import subprocess
-import sys
-import tempfile
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from scipy import ndimage
 
 import robust_filters as rf
 
-from .common import DTYPES, scene, speedup, tracked, with_gaps
+from .common import DTYPES, cases, scene, speedup, tracked, with_gaps
 
 
 def _ours(name, image, size):
@@ -20,7 +15,7 @@ def _ours(name, image, size):
 
 
 class Median:
-    params = [DTYPES, [3, 5, 7, 9, 11, 15, 17, 21, 31]]
+    params = [DTYPES, cases(3, 5, 7, 9, 11, 13, 15, 21, 31)]
     param_names = ["dtype", "size"]
 
     @tracked("times OpenCV where it runs, else the faster of DIPlib and scipy")
@@ -46,7 +41,7 @@ def track_median_with_gaps():
 
 
 class Trimmed:
-    params = [["alpha_trimmed_mean", "alpha_trimmed_midpoint"], DTYPES, [3, 5, 7, 9]]
+    params = [cases("alpha_trimmed_mean", "alpha_trimmed_midpoint"), DTYPES, cases(3, 5, 7, 9)]
     param_names = ["filter", "dtype", "size"]
 
     @tracked("times the median's time")
@@ -55,7 +50,7 @@ class Trimmed:
 
 
 class Separable:
-    params = [["minimum", "maximum", "mean"], DTYPES, [3, 9, 31]]
+    params = [cases("minimum", "maximum", "mean"), DTYPES, cases(3, 9, 31)]
     param_names = ["filter", "dtype", "size"]
 
     @tracked("times scipy")
@@ -65,7 +60,7 @@ class Separable:
 
 
 class Composite:
-    params = [["median", "ittm"]]
+    params = [cases("median", "ittm")]
     param_names = ["method"]
 
     @tracked("times the faster of bottleneck's and numbagg's nanmedian")
@@ -78,25 +73,3 @@ class Composite:
         stack = with_gaps(np.random.default_rng(0).normal(size=(24, 512, 512)).astype("float32"), 0.3)
         peers = [partial(library.nanmedian, stack, axis=0) for library in (bottleneck, numbagg)]
         return speedup(partial(rf.composite, stack, axis=0, method=method, workers=1), *peers)
-
-
-class FirstCall:
-    params = [["median", "alpha_trimmed_mean", "ittm"], [5, 9, 11, 15, 31]]
-    param_names = ["filter", "size"]
-
-    @tracked("seconds")
-    def track_cold_cache(self, name, size):
-        """On an image with a gap in only some tiles, which needs both kinds of kernel."""
-        code = (
-            "import time, numpy, robust_filters; image = numpy.ones((1000, 500), 'f4'); image[0, 0] = numpy.nan\n"
-            f"def run(): start = time.time(); robust_filters.{name}(image, {size}); return time.time() - start\n"
-            "print(run() - run())"
-        )
-        with tempfile.TemporaryDirectory() as cache:
-            return float(
-                subprocess.check_output(
-                    [sys.executable, "-c", code],
-                    env={**os.environ, "NUMBA_CACHE_DIR": cache},
-                    cwd=Path(rf.__file__).parents[1],
-                )
-            )

@@ -6,7 +6,7 @@ import skimage.data
 
 import robust_filters as rf
 
-from .common import real_raster, salt_and_pepper, skipping, tracked
+from .common import cases, real_raster, salt_and_pepper, skipping, tracked
 
 PHOTOGRAPHS = ["camera", "coffee", "chelsea", "coins", "moon", "rocket"]
 
@@ -77,11 +77,11 @@ class _OnScenes:
                 gap_pattern("scan lines", (1, 1))
 
 
-KINDS = ["photographs", "Landsat"]
+KINDS = cases("photographs", "Landsat")
 
 
 class Repair(_OnScenes):
-    params, param_names = [KINDS, [0.1, 0.5, 0.9]], ["scenes", "density"]
+    params, param_names = [KINDS, cases(0.1, 0.5, 0.9)], ["scenes", "density"]
 
     @tracked("dB over the better Riesz filter")
     def track_mean_gain(self, _, density):
@@ -89,7 +89,7 @@ class Repair(_OnScenes):
 
 
 class FillGaps(_OnScenes):
-    params, param_names = [KINDS, ["scan lines", "rows"]], ["scenes", "gaps"]
+    params, param_names = [KINDS, cases("rows", "scan lines")], ["scenes", "gaps"]
 
     @tracked("of GDAL's RMSE")
     def track_worst_error(self, _, pattern):
@@ -109,7 +109,7 @@ class Despike(_OnScenes):
 
 
 class Destripe(_OnScenes):
-    params, param_names = [KINDS, [None, 16]], ["scenes", "period"]
+    params, param_names = [KINDS, cases(None, 16)], ["scenes", "period"]
 
     @tracked("dB")
     def track_worst_gain(self, _, period):

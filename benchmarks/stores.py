@@ -18,9 +18,12 @@ from skimage.data import camera
 import robust_filters as rf
 from robust_filters.stores import running, zarr_source
 
+from .common import SMOKE, cases
+
 CHUNK, THREADS = 1024, 2
 ENVIRONMENT = {**os.environ, "PYTHONPATH": str(Path(rf.__file__).parents[1])}  # the command runs this same package
-SMALL, LARGE = 8192, 26_624
+SIDES = [1024] if SMOKE else [8192, 26_624]
+SMALL = SIDES[0]
 ENDINGS = {"zarr": "zarr", "tiled GeoTIFF": "tif", "striped GeoTIFF": "tif"}
 
 
@@ -55,7 +58,7 @@ def _remove_output():
 
 def _seconds(job, repeat):
     times = []
-    for _ in range(repeat):
+    for _ in range(1 if SMOKE else repeat):
         _remove_output()
         start = time.perf_counter()
         job()
@@ -114,7 +117,7 @@ class Speed:
 class Memory:
     """The peak resident memory of ``robust-filters ittm``, from each format into the same."""
 
-    params, param_names = [list(ENDINGS), [SMALL, LARGE]], ["format", "side"]
+    params, param_names = [cases(*ENDINGS), SIDES], ["format", "side"]
     timeout = 1200
 
     def setup(self, kind, side):
@@ -145,7 +148,7 @@ class StartUp:
     timeout = 600
 
     def setup_cache(self):
-        side = 320
+        side = 4 if SMOKE else 320
         array = zarr.create_array("many.zarr", shape=(side * 128, side * 128), chunks=(128, 128), dtype="uint16")
         array[:128, :128] = camera()[:128, :128]
         content = Path("many.zarr/c/0/0").read_bytes()

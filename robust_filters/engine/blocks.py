@@ -20,6 +20,7 @@ from .tiles import Volume, filter_tile
 _TILE_SAMPLES = 200_000  # enough to hide the Python around a kernel
 # Selecting from gapless samples is quick enough to need more, and makes no copies of them as floats.
 _SELECTION_TILE_SAMPLES = 1_400_000
+_QUICK_SELECTION = 250  # with up to this many visits a pixel, selecting takes a tile well under a second
 _TILE_WIDTH = 2048
 _WORK_FOR_THREADS = 4_000_000  # samples visited; below this, starting threads costs more than they save
 
@@ -68,8 +69,9 @@ def _filter_tiles(plan: Plan, arrays: list[Any], region: Box, workers: int) -> N
     starts = [region[axis][0] for axis in order]
     lengths = arrays[3].shape
 
-    if arrays[3].size * (footprint.size + 4 * max(reach) ** 2) < _WORK_FOR_THREADS:
-        workers = 1
+    visits = footprint.size + 4 * max(reach) ** 2  # roughly, for one pixel
+    large = arrays[3].size * visits >= _WORK_FOR_THREADS
+    workers = workers if large else 1
     budget = _TILE_SAMPLES
     gapless = plan.gapless and arrays[1] is None and arrays[2] is None
     if plan.recipe.selects and gapless and not plan.recipe.collapse:
@@ -97,7 +99,7 @@ def _filter_tiles(plan: Plan, arrays: list[Any], region: Box, workers: int) -> N
 
     all_steps = (1,) * (len(lengths) - 3) + steps
     corners = itertools.product(*[range(0, length, step) for length, step in zip(lengths, all_steps, strict=True)])
-    run_pieces(work, corners, workers)
+    run_pieces(work, corners, workers, slow=large and not (plan.recipe.selects and visits <= _QUICK_SELECTION))
 
 
 def _axis_order(shape: Shape, axes: list[int]) -> list[int]:

@@ -21,6 +21,11 @@ def integer(name: str, value: Any, least: int, greatest: int | None = None) -> i
     return number
 
 
+def iterations(value: Any) -> int:
+    """A number of rounds. Far fewer than the limit reach the precision of any type."""
+    return integer("iterations", value, 1, 10_000)
+
+
 def odd(name: str, value: Any, least: int = 1, greatest: int | None = None) -> int:
     """An odd whole number within inclusive limits."""
     number = integer(name, value, least, greatest)

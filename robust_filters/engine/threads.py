@@ -1,14 +1,15 @@
 """Running the pieces of one call on threads."""
 
 import os
+import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any, TypeVar
 
+from ..kernels.stopping import Stopper
 from . import checks
 
 Piece = TypeVar("Piece")
-Result = TypeVar("Result")
 
 MAX_WORKERS = 1024
 
@@ -20,12 +21,34 @@ def thread_count(workers: Any) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def run_pieces(work: Callable[[Piece], Result], pieces: Iterable[Piece], workers: int) -> list[Result]:
-    """The result of each piece. An error, or Ctrl-C, drops those that have not begun."""
-    if workers == 1:
-        return [work(piece) for piece in pieces]
+def run_pieces(work: Callable[[Piece], None], pieces: Iterable[Piece], workers: int, slow: bool = False) -> None:
+    """Do each piece. An error or Ctrl-C stops the others.
+
+    Only the main thread hears Ctrl-C, and not within a kernel, so it hands `slow` pieces to another thread.
+    """
+    if workers == 1 and not (slow and threading.current_thread() is threading.main_thread()):
+        for piece in pieces:
+            work(piece)
+        return
+    outer, waiting, lock = Stopper.current(), iter(pieces), threading.Lock()
+    stopper, failed = outer or Stopper(), threading.Event()
+
+    def take() -> Any:
+        with lock:
+            return None if failed.is_set() else next(waiting, None)
+
+    def serve() -> None:
+        for piece in iter(take, None):
+            work(piece)
+
     pool = ThreadPoolExecutor(workers)  # this call's own: one kept between calls would be dead in a forked child
     try:
-        return list(pool.map(work, pieces))
+        for future in as_completed([pool.submit(stopper.run, serve) for _ in range(workers)]):
+            future.result()
+    except BaseException:
+        failed.set()
+        if outer is None:
+            stopper.stop()
+        raise
     finally:
-        pool.shutdown(cancel_futures=True)
+        pool.shutdown(wait=not failed.is_set())  # a thread that is compiling cannot stop until it has done

@@ -90,7 +90,7 @@ def _find_valid(
     """Which padded pixels are valid (None for all), and the greatest magnitude of floats that are all finite."""
     tests, peak = [], 0.0
     if volume.pixels.dtype.kind == "f":
-        peak = greatest_magnitude(pixels, pixels.view(f"i{pixels.itemsize}"))
+        peak = greatest_magnitude(pixels)
         if not peak < np.inf:
             tests.append(np.isfinite(pixels))
     for value in plan.nodata:

@@ -29,7 +29,7 @@ def _width(name: str, value: float | None) -> float | None:
 
 
 def _myriad(k: float | None, iterations: int) -> Statistic:
-    rounds = checks.integer("iterations", iterations, 1, 2**31)
+    rounds = checks.iterations(iterations)
     return partial(compromises.myriad, k=_width("k", k), iterations=rounds)
 
 

@@ -28,7 +28,7 @@ Iterations = Annotated[int | None, "How many rounds to run. None runs until the 
 
 def _recipe(size: Size, trim: bool, variant: int, iterations: int | None) -> Recipe:
     variant = checks.choice("variant", variant, (1, 2, 3) if trim else (1, 2))
-    rounds = 0 if iterations is None else checks.integer("iterations", iterations, 1, 2**31)
+    rounds = 0 if iterations is None else checks.iterations(iterations)
     return Recipe(partial(iterative_mean, trim=trim, variant=variant, iterations=rounds), size)
 
 

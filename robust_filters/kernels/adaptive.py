@@ -4,12 +4,13 @@ import functools
 
 import numpy as np
 
+from .arrays import aligned_empty
 from .compiling import Array, gufunc, inline
 from .impulses import Impulses, Targets, is_clean, is_target, run_passes, targets
 from .lanes import LANES, Lanes, add_where, flag_bits, floor, lanes_like, load, maximum, minimum, store, where
 from .networks import sort_in_memory
 from .ranks import MEDIAN, rank_tables
-from .runs import aligned_empty, include, locate, mean_of, no_totals, otherwise, run_count
+from .runs import include, locate, mean_of, no_totals, otherwise, run_count
 from .small_windows import pick
 from .tile import Tile, rings
 

@@ -1,10 +1,12 @@
 """Decorators that compile on first use, for the argument types of that call, and cache on disk."""
 
+import contextlib
 import functools
+import gc
 import hashlib
 import re
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar
@@ -31,12 +33,11 @@ def inline(function: Function) -> Function:
 
     It counts no references, which would cost two atomic operations an array, so it cannot make or return arrays.
     """
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
-
-
-def allocating(function: Function) -> Function:
-    """Mark a function that only other compiled code calls, and that makes arrays."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    dispatcher = numba.njit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
+    # Or Numba would compile it afresh for each constant that it is called with, and for each loop's first value.
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, named: template(tuple(map(types.unliteral, kinds)), named)
+    return dispatcher
 
 
 def routine(function: Function) -> Function:
@@ -72,7 +73,7 @@ def gufunc(function: Callable[..., None]) -> Callable[..., Array]:
             raise ValueError("a kernel's output must have contiguous rows")
         key = tuple([(array.dtype, array.ndim) for array in (*inputs, out)])
         if key not in compiled:
-            with _LOCK:
+            with _LOCK, _no_collection():
                 compiled[key] = core_address(call, *inputs, out), _thin_gufunc(_core_signature(*inputs, out))
         address, ufunc = compiled[key]
         # The second input only gives NumPy the output's core dimensions.
@@ -100,8 +101,20 @@ def _numba_type(argument: Any) -> Any:
 
 def compiled_for(function: Any, signature: tuple[Any, ...]) -> Any:
     """A function compiled for these Numba types, once however many threads ask."""
-    with _LOCK:
+    with _LOCK, _no_collection():
         return _compile(function, signature)
+
+
+@contextlib.contextmanager
+def _no_collection() -> Iterator[None]:
+    """Compiling makes so many objects that the garbage collector would add a tenth to its time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 @functools.cache

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from .arrays import aligned_empty
 from .compiling import Array, gufunc, inline
 from .exponential import gaussian
 from .lanes import LANES, Lanes, add_where, flag_bits, lanes_like, load, minimum, store, where
 from .order import mean, order_statistic
 from .ranks import MEDIAN
-from .runs import aligned_empty, clamp, include, locate, mean_of, no_totals, otherwise, run_count, survey
+from .runs import clamp, include, locate, mean_of, no_totals, otherwise, run_count, survey
 from .spread import robust_deviation, window_median
 from .tile import Statistic, Tile
 

@@ -7,8 +7,9 @@ from typing import Literal
 import numpy as np
 
 from .compiling import Array, gufunc
-from .lanes import LANES, lane_numbers, lanes_like, load, maximum, minimum, store, where
+from .lanes import LANES, lane_numbers, lanes_like, load, maximum, minimum, rolled, store, where
 from .runs import position
+from .stopping import checkpoint
 from .tile import Shape, Tile, middle
 
 Operation = Literal["sum", "minimum", "maximum"]
@@ -71,6 +72,7 @@ def _kernel(operation: Operation) -> Callable[..., Array]:
             for y in range(out.shape[1]):
                 source, target = position(array, z, y, 0), position(out, z, y, 0)
                 for start in range(0, out.shape[2], LANES):
+                    checkpoint()
                     x = min(start, out.shape[2] - LANES)
                     result = (
                         load(out, target + x) if onto_out else lanes_like(out, load(array, source + x + offsets[0]))
@@ -78,6 +80,7 @@ def _kernel(operation: Operation) -> Callable[..., Array]:
                     if adding:
                         result = where(result == result, result, 0)
                     for tap in range(0 if onto_out else 1, offsets.size):
+                        rolled()
                         sample = lanes_like(out, load(array, source + x + offsets[np.uintp(tap)]))
                         if adding:
                             result += where(sample == sample, sample, 0)

@@ -7,10 +7,10 @@ finding a rank is one comparison a level.
 
 import numpy as np
 
+from .arrays import aligned_empty
 from .compiling import Array, gufunc, inline
 from .lanes import LANES, Lanes, count_flags, item_bytes, lane, lanes_like, load, rolled, store
 from .ranks import Ranks, blend_scalars, rank_tables
-from .runs import aligned_empty
 from .tile import Tile
 
 _GAP = 256
@@ -75,7 +75,8 @@ def _follow(
 @gufunc
 def _slide_histograms(levels: Array, firsts: Array, lasts: Array, fractions: Array, out: Array) -> None:
     height, width = levels.shape[1] - out.shape[1] + 1, levels.shape[2] - out.shape[2] + 1
-    steps = np.zeros(2 * LANES, np.int8)  # read from LANES - i, the cumulative histogram of one sample i
+    steps = aligned_empty(2 * LANES, np.int8)  # read from LANES - i, the cumulative histogram of one sample i
+    store(steps, 0, 0)
     store(steps, LANES, 1)
     table, span = aligned_empty(_BUCKETS + _ROW, steps), width * LANES
     for z in range(out.shape[0]):

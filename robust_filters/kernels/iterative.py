@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .arrays import aligned_empty
 from .compiling import Array, gufunc, inline
 from .lanes import (
     LANES,
@@ -23,7 +24,8 @@ from .lanes import (
 from .packing import append_flagged
 from .pool import pixel_per_lane
 from .rounds import Rule, conclude_round, cut_offs, deviation
-from .runs import aligned_empty, clamp
+from .runs import clamp
+from .stopping import checkpoint
 from .tile import Tile
 
 # With more samples than this, visiting only the survivors of one window beats one pixel to a lane.
@@ -39,7 +41,9 @@ def iterative_mean(tile: Tile, *, trim: bool, variant: int, iterations: int) -> 
     stretches = np.stack([offsets[starts], np.diff(starts, append=offsets.size)], axis=1)
     values = np.concatenate([tile.values.ravel(), np.zeros(LANES, tile.values.dtype)])
     _, height, width = tile.samples.shape
-    return _window_across_lanes(values, height, width, stretches, trim, variant, iterations, tile.result())
+    return _window_across_lanes(
+        values, height, width, stretches, offsets.size, trim, variant, iterations, tile.result()
+    )
 
 
 @inline
@@ -63,6 +67,7 @@ def _iterate_window(window: Array, size: int, rule: Rule) -> Lanes:
     mean, below, above, ceiling = sum_across(total) / count, zero, zero, lanes_like(window, np.inf)
     bottom, rounds = -ceiling, zero
     while True:
+        checkpoint()
         rounds += 1
         excess, over = zero, none
         for at in range(0, size, LANES):
@@ -103,10 +108,18 @@ def _iterate_window(window: Array, size: int, rule: Rule) -> Lanes:
 
 @gufunc
 def _window_across_lanes(
-    values: Array, height: int, width: int, stretches: Array, trim: bool, variant: int, iterations: int, out: Array
+    values: Array,
+    height: int,
+    width: int,
+    stretches: Array,
+    samples: int,
+    trim: bool,
+    variant: int,
+    iterations: int,
+    out: Array,
 ) -> None:
     """The paper's O(n) form. `values` is the flat tile and a spare vector; a stretch is an offset and a length."""
-    window = aligned_empty(stretches[:, 1].sum() + LANES, values)
+    window = aligned_empty(samples + LANES, values)
     for z in range(out.shape[0]):
         for y in range(out.shape[1]):
             for x in range(out.shape[2]):

@@ -5,6 +5,7 @@ import numpy as np
 from .compiling import Array, routine
 from .lanes import (
     LANES,
+    as_bits,
     lane,
     lanes_like,
     load,
@@ -12,6 +13,7 @@ from .lanes import (
     maximum_across,
     minimum,
     reinterpret,
+    rolled,
     round_half_away,
     store,
     where,
@@ -29,27 +31,26 @@ def fill_border(array: Array, planes: Array, rows: Array, columns: Array, outsid
         right -= 1
     for z in range(array.shape[0]):
         for y in range(array.shape[1]):
-            for first, end in (0, left), (right, columns.size):
-                for x in range(first, end):
-                    array[z, y, x] = outside if columns[x] < 0 else array[z, y, columns[x]]
+            for other in range(columns.size - (right - left)):
+                rolled()
+                x = other if other < left else other + right - left
+                array[z, y, x] = outside if columns[x] < 0 else array[z, y, columns[x]]
     for z in range(array.shape[0]):
         for y in range(array.shape[1]):
             plane, row = planes[z], rows[y]
-            if plane < 0 or row < 0:
-                for x in range(array.shape[2]):
-                    array[z, y, x] = outside
-            elif plane != z or row != y:
-                for start in range(0, array.shape[2], LANES):
-                    x = min(start, array.shape[2] - LANES)
-                    store(array, position(array, z, y, x), load(array, position(array, plane, row, x)))
+            for start in range(0, array.shape[2] if plane != z or row != y else 0, LANES):
+                rolled()
+                x = min(start, array.shape[2] - LANES)
+                copy = lanes_like(array, outside) if plane | row < 0 else load(array, position(array, plane, row, x))
+                store(array, position(array, z, y, x), copy)
 
 
 @routine
-def greatest_magnitude(values: Array, bits: Array) -> float:
-    """Of contiguous floats, given also as integers; NaN if there is one, as its bits exceed infinity's."""
-    peak = lanes_like(bits, 0)
+def greatest_magnitude(values: Array) -> float:
+    """Of contiguous floats; NaN if there is one, as its bits exceed infinity's."""
+    peak = as_bits(lanes_like(values, 0))
     for start in range(0, values.size, LANES):
-        peak = maximum(reinterpret(bits, abs(load(values, min(start, values.size - LANES)))), peak)
+        peak = maximum(as_bits(abs(load(values, min(start, values.size - LANES)))), peak)
     return lane(reinterpret(values, maximum_across(peak)), 0)
 
 
@@ -58,6 +59,7 @@ def blank_gaps(samples: Array, valid: Array, values: Array) -> float:
     """Convert contiguous samples to floats, with NaN where they are not valid, and return the greatest magnitude."""
     peak = lanes_like(values, 0)
     for start in range(0, samples.size, LANES):
+        rolled()
         at = min(start, samples.size - LANES)
         value = where(load(valid, at), lanes_like(values, load(samples, at)), np.nan)
         store(values, at, value)
@@ -72,6 +74,7 @@ def restore_gaps(samples: Array, valid: Array, corner: int, out: Array) -> None:
         for y in range(out.shape[1]):
             source, target = corner + position(samples, z, y, 0), position(out, z, y, 0)
             for start in range(0, out.shape[2], LANES):
+                rolled()
                 x = min(start, out.shape[2] - LANES)
                 store(out, target + x, where(load(valid, source + x), load(out, target + x), load(samples, source + x)))
 
@@ -83,5 +86,6 @@ def round_into(result: Array, least: float, greatest: float, out: Array) -> None
         for y in range(out.shape[1]):
             source, target = position(result, z, y, 0), position(out, z, y, 0)
             for start in range(0, out.shape[2], LANES):
+                rolled()
                 x = min(start, out.shape[2] - LANES)
                 store(out, target + x, minimum(maximum(round_half_away(load(result, source + x)), least), greatest))

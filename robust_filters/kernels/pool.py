@@ -9,6 +9,7 @@ bounds, and from then on a round needs no samples. Such pixels move to a second 
 
 import numpy as np
 
+from .arrays import aligned_empty
 from .compiling import Array, gufunc, inline
 from .lanes import (
     LANES,
@@ -33,7 +34,8 @@ from .lanes import (
 from .packing import append_flagged, store_packed
 from .pairs import count_of, exceeds, marked, pair, sum_of
 from .rounds import Rule, conclude_round, cut_offs, deviation
-from .runs import aligned_empty, clamp, locate, run_count, survey
+from .runs import clamp, locate, run_count, survey
+from .stopping import checkpoint
 
 _COLUMNS = 9 * LANES  # at 5 x 5 this stays within a 32 kB cache
 _TIED = _COLUMNS + LANES  # the second pool's first column
@@ -168,6 +170,7 @@ def _iterate(table: Array, first: int, stop: int, end: int, integers: bool, rule
     """Run rounds until a quarter of the pixels are done, since packing costs about half a round."""
     going = stop - first
     while 4 * going > 3 * (stop - first):
+        checkpoint()
         # Two sweeps, so that one vector's division overlaps the next one's samples.
         for at in range(first, stop, LANES):
             _set_bounds(table, at, end, integers, rule)
@@ -207,7 +210,7 @@ def pixel_per_lane(
 ) -> None:
     """`out` must be contiguous. `integers` says that the values are whole numbers of at most 16 bits."""
     end, rule = _SAMPLES + ((offsets.size + 1) // 2 if integers else offsets.size) * _ROW, (trim, variant, iterations)
-    table, results, places = aligned_empty(end, values), np.empty(_ROW, values.dtype), np.empty(_ROW, np.int32)
+    table, results, places = aligned_empty(end, values), aligned_empty(_ROW, values), aligned_empty(_ROW, np.int32)
     run, runs, stop, tied_stop = 0, run_count(out), 0, _TIED
     while run < runs or stop > 0 or tied_stop > _TIED:
         sampled = tied_stop < _TIED + _COLUMNS and (run < runs or stop > 0)

@@ -6,11 +6,12 @@ from typing import Literal
 
 import numpy as np
 
+from .arrays import aligned_empty
 from .compiling import Array, gufunc, inline
 from .impulses import Impulses, Targets, is_clean, is_target, run_passes, targets
 from .lanes import LANES, Lanes, add_where, flag_bits, lanes_like, load, minimum, store, where
 from .networks import sort_in_registers
-from .runs import aligned_empty, clamp, include, locate, mean_of, no_totals, otherwise, run_count
+from .runs import clamp, include, locate, mean_of, no_totals, otherwise, run_count
 from .tile import Tile, box_places
 
 Rule = Literal["median", "spline", "mean median"]

@@ -5,10 +5,8 @@ on data with a large offset without letting an outlier swamp the rest. Of the sa
 kept: `below` and `above`. The survivors lie strictly between `bottom` and `ceiling`, the tightest bounds so far.
 """
 
-import numpy as np
-
 from .compiling import Array, inline
-from .lanes import Lanes, maximum, minimum, sqrt, where
+from .lanes import Lanes, item_bytes, maximum, minimum, sqrt, where
 
 # Whether pairs are trimmed; the variant; a fixed number of rounds, or 0.
 Rule = tuple[bool, int, int]
@@ -27,7 +25,7 @@ def deviation(
 @inline
 def cut_offs(mean: Lanes, threshold: Lanes, like: Array, last: tuple[Lanes, Lanes]) -> tuple[Lanes, Lanes]:
     """The bounds, drawn in by their rounding error, so that a sample exactly on one leaves as it should."""
-    reach = threshold - (abs(mean) + threshold) * (2 * np.finfo(like.dtype).eps)
+    reach = threshold - (abs(mean) + threshold) * (2.0**-22 if item_bytes(like) == 4 else 2.0**-51)  # 2 eps
     return maximum(mean - reach, last[0]), minimum(mean + reach, last[1])
 
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from .compiling import Array, allocating, inline
+from .compiling import Array, inline
 from .lanes import LANES, Lanes, add_where, item_bytes, lanes_like, load, maximum, minimum, rolled, where
+from .stopping import checkpoint
 
 # No result is narrower than this, so the last vector of a row can step back instead of running over the end.
 MIN_WIDTH = 64
@@ -24,6 +25,7 @@ def run_count(out: Array) -> int:
 @inline
 def locate(values: Array, out: Array, run: int) -> tuple[int, int]:
     """The positions of a run's first window corner in `values` and of its first pixel in `out`."""
+    checkpoint()
     row, column = divmod(run, (out.shape[2] + LANES - 1) // LANES)
     z, y = divmod(row, out.shape[1])
     x = min(column * LANES, out.shape[2] - LANES)
@@ -47,14 +49,6 @@ def survey(values: Array, corner: int, offsets: Array, gaps: bool = True) -> tup
 def clamp(value: Lanes, least: Lanes, greatest: Lanes) -> Lanes:
     """Hold lanes within a range; NaN stays NaN."""
     return minimum(greatest, maximum(least, value))
-
-
-@allocating
-def aligned_empty(length: int, like: Array) -> Array:
-    """Scratch that starts on a cache line, since a vector that straddles two costs two accesses."""
-    buffer = np.empty(length + 64, like.dtype)
-    first = (-np.int64(buffer.ctypes.data) & 63) // buffer.itemsize
-    return buffer[first : first + length]
 
 
 @inline

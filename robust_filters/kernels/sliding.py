@@ -13,10 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from .compiling import Array, allocating, gufunc, inline
+from .arrays import aligned_empty
+from .compiling import Array, gufunc, inline
 from .folds import valid_counts
 from .lanes import count_bits, lowest_bit
 from .ranks import Ranks, blend_scalars, rank_tables
+from .stopping import checkpoint
 from .tile import Tile
 
 _ONE = np.int64(1)
@@ -98,30 +100,31 @@ def _seek(words: Array, word: int, below: int, rank: int) -> tuple[int, int, int
     return word, below, word * 64 + lowest_bit(bits)
 
 
-@allocating
-def _fixed_point(ordered: Array) -> tuple[Array, int, int]:
-    """Each sample as the place of its lowest 32-bit digit and three signed digits; the range of places in use.
+@inline
+def _fixed_point(ordered: Array, digits: Array) -> tuple[int, int]:
+    """Write each sample as the place of its lowest 32-bit digit and three signed digits; return the places in use.
 
     Sums of these are exact, so a running sum does not depend on the path that the window took.
     """
-    digits, lowest, highest = np.zeros((ordered.size, 4), np.int64), _DIGITS, 0
+    lowest, highest = _DIGITS, 0
+    digits[:] = 0
     for index in range(ordered.size):
         if ordered[index] != 0 and ordered[index] == ordered[index]:
             fraction, exponent = math.frexp(np.float64(ordered[index]))
             place, shift = divmod(exponent + 1080, 32)
             rest = math.ldexp(fraction, shift - 11)
-            digits[index, 0], lowest, highest = place, min(lowest, place), max(highest, place + 3)
+            digits[4 * index], lowest, highest = place, min(lowest, place), max(highest, place + 3)
             for digit in range(3, 0, -1):
-                digits[index, digit] = int(rest)
+                digits[4 * index + digit] = int(rest)
                 rest = (rest - int(rest)) * 2.0**32
-    return digits, lowest, highest
+    return lowest, highest
 
 
 @inline
 def _accumulate(total: Array, digits: Array, member: int, weight: int) -> None:
-    place = digits[member, 0]
+    place = digits[4 * member]
     for digit in range(3):
-        total[np.uintp(place + digit)] += weight * digits[member, digit + 1]
+        total[np.uintp(place + digit)] += weight * digits[4 * member + digit + 1]
 
 
 @inline
@@ -152,12 +155,13 @@ def _kernel(summed: bool, two_ranks: bool) -> Callable[..., Array]:
         fractions: Array,
         out: Array,
     ) -> None:
-        ranks, ordered = np.empty(values.size, np.uint32), np.empty_like(values)
+        ranks, ordered = aligned_empty(values.size, np.uint32), aligned_empty(values.size, values)
         for rank in range(values.size):
             ranks[order[rank]], ordered[rank] = rank, values[order[rank]]
-        words, total = np.empty(values.size // 64 + 1, np.int64), np.empty(_DIGITS, np.int64)
+        words, total = aligned_empty(values.size // 64 + 1, np.int64), aligned_empty(_DIGITS, np.int64)
         if summed:
-            digits, lowest, highest = _fixed_point(ordered)
+            digits = aligned_empty(4 * values.size, np.int64)
+            lowest, highest = _fixed_point(ordered, digits)
 
         for z in range(out.shape[0]):
             words[:], total[:] = 0, 0
@@ -166,6 +170,7 @@ def _kernel(summed: bool, two_ranks: bool) -> Callable[..., Array]:
             for offset in window:
                 words[ranks[corner + offset] >> 6] |= _ONE << (ranks[corner + offset] & 63)
             for y in range(out.shape[1]):
+                checkpoint()
                 heading = -1 if y % 2 else 1
                 for step in range(out.shape[2]):
                     if step or y:

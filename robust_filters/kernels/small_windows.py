@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .arrays import aligned_empty
 from .compiling import Array, core_address, gufunc, inline
 from .lanes import (
     LANES,
@@ -24,7 +25,7 @@ from .lanes import (
 from .networks import select_rows, sort_in_memory, sort_in_registers
 from .processor import vector_bytes
 from .ranks import MEDIAN, Ranks, blend, rank_tables, trimmed_mean, unsigned_zero
-from .runs import aligned_empty, locate, position, run_count
+from .runs import locate, position, run_count
 from .streaming import NO_FLAGS, Core
 from .tile import Tile
 

@@ -2,15 +2,13 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numba
 import numpy as np
 from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
-from numba.np.arrayobj import populate_array
 
+from .arrays import plane_in
 from .compiling import Array, call_address, compiled_for, inline
 from .lanes import LANES, as_bits, item_bytes, lane, lanes_like, load, maximum, maximum_across, put, rolled, store
 
@@ -23,21 +21,6 @@ class Core(NamedTuple):
     address: int
     rows: int  # the least height of a result
     columns: int  # and its least width
-
-
-@intrinsic
-def _plane(_: Any, flat: Any, first: Any, height: Any, width: Any, pitch: Any) -> Any:
-    """A 3-D view of one plane within a flat array, whose rows start `pitch` elements apart."""
-    kind = types.Array(flat.dtype, 3, "A")
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        source, view = context.make_array(flat)(context, builder, values[0]), context.make_array(kind)(context, builder)
-        size, one = source.itemsize, source.itemsize.type(1)
-        shape = cgutils.pack_array(builder, [one, values[2], values[3]])
-        strides = cgutils.pack_array(builder, [size, builder.mul(values[4], size), size])
-        return populate_array(view, builder.gep(source.data, [values[1]]), shape, strides, size, None)._getvalue()
-
-    return kind(flat, *[types.intp] * 4), emit
 
 
 @inline
@@ -91,9 +74,9 @@ def _stream(
             left, length, first, stop = strips[strip, 0], strips[strip, 1], strips[strip, 2], strips[strip, 3]
             padded, corner = length + extra_columns, columns[left + first] - first
             if bands[band, 3] - bands[band, 2] == span and stop - first == padded:
-                samples, step = _plane(pixels, source + rows[top] * pitch + corner, span, padded, pitch), pitch
+                samples, step = plane_in(pixels, source + rows[top] * pitch + corner, span, padded, pitch), pitch
             else:
-                samples, step = _plane(scratch, 0, span, padded, padded), padded
+                samples, step = plane_in(scratch, 0, span, padded, padded), padded
                 for y in range(span):
                     row = rows[top + y]
                     base = source + row * pitch
@@ -107,7 +90,7 @@ def _stream(
                         x = other if other < low else other + high - low
                         column = columns[left + x]
                         put(scratch, y * padded + x, outside if row | column < 0 else pixels[base + column])
-            call_address(address, (samples, flags, _plane(out, target + top * width + left, height, length, width)))
+            call_address(address, (samples, flags, plane_in(out, target + top * width + left, height, length, width)))
             if limit and not _below(samples, step, limit):
                 return False
     return True

@@ -12,6 +12,7 @@ from typing import Any
 
 from ..engine.edges import Box
 from ..engine.threads import thread_count
+from ..kernels.stopping import Stopper
 from .cache import ChunkCache
 from .errors import DamagedChunkError, StoreError, cause, require
 from .layers import Layer
@@ -61,10 +62,10 @@ class Runner:
         return max(1, self.threads // max(pieces, 1))
 
     @contextlib.contextmanager
-    def _submitter(self) -> Iterator[Callable[[Task], Future[list[Any]]]]:
+    def _submitter(self, stopper: Stopper) -> Iterator[Callable[[Task], Future[list[Any]]]]:
         cache = ChunkCache()
         with ThreadPoolExecutor(self.threads) as pool:
-            yield lambda task: pool.submit(run_task, task, cache)
+            yield lambda task: pool.submit(stopper.run, run_task, task, cache)
 
     def _result(self, future: Future[list[Any]]) -> list[Any]:
         return future.result()
@@ -74,9 +75,9 @@ class Runner:
 
     def run(self, tasks: Iterable[Task], accept: Callable[[Task, list[Any]], None]) -> None:
         """Run the tasks, and pass each one's outcomes to `accept` in this thread."""
-        waiting = iter(tasks)
+        waiting, stopper = iter(tasks), Stopper()
         running: dict[Future[list[Any]], Task] = {}
-        with self._submitter() as submit:
+        with self._submitter(stopper) as submit:
             try:
                 while True:
                     self._poll()
@@ -86,7 +87,9 @@ class Runner:
                         return
                     for future in wait(running, 1, FIRST_COMPLETED).done:
                         accept(running.pop(future), self._result(future))
-            except BaseException:
+            except BaseException as error:
+                if isinstance(error, KeyboardInterrupt):
+                    stopper.stop()
                 for future, task in [item for item in running.items() if not item[0].cancel()]:
                     with contextlib.suppress(Exception, CancelledError):  # what was under way need not be done again
                         accept(task, future.result())
@@ -109,7 +112,7 @@ class ClusterRunner(Runner):
         return 1
 
     @contextlib.contextmanager
-    def _submitter(self) -> Iterator[Callable[[Task], Future[list[Any]]]]:
+    def _submitter(self, stopper: Stopper) -> Iterator[Callable[[Task], Future[list[Any]]]]:
         executor: Executor = self._client.get_executor(pure=False, retries=_RETRIES)
         try:
             yield lambda task: executor.submit(run_task, task)
