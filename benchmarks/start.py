@@ -17,7 +17,7 @@ class FirstIttm:
 
     def setup_cache(self):
         code = (
-            "import numpy, robust_filters; robust_filters.ittm(numpy.random.default_rng(0).random((1000, 1000), 'f4'))"
+            "import numpy, robust_filters as rf; rf.ittm(numpy.random.default_rng(0).random((1000, 1000), 'f4'))"
         )
         with tempfile.TemporaryDirectory() as cache:
             return [_seconds(code, cache) for _ in range(2 if SMOKE else 4)]

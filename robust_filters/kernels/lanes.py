@@ -44,7 +44,8 @@ def _common(*kinds: Any) -> LanesType | None:
 @intrinsic
 def item_bytes(_: Any, array: Any) -> Any:
     """An array's item size as a constant, which its own attribute is not."""
-    return types.intp(array), lambda context, *_: context.get_constant(types.intp, array.dtype.bitwidth // 8)
+    size = getattr(array.dtype, "bitwidth", 8) // 8
+    return types.intp(array), lambda context, *_: context.get_constant(types.intp, size)
 
 
 @intrinsic
