@@ -54,11 +54,6 @@ def with_gaps(array, share):
     return np.where(np.random.default_rng(1).random(array.shape) < share, np.nan, array)
 
 
-def salt_and_pepper(image, density, seed=0):
-    draw = np.random.default_rng(seed).random(image.shape)
-    return np.where(draw < density, np.where(draw < density / 2, 0, 255), image).astype(image.dtype)
-
-
 def best_seconds(*jobs):
     """Each job's shortest time. They take turns, so that a noisy machine treats them alike."""
     best = [np.inf] * len(jobs)

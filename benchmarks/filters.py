@@ -9,7 +9,7 @@ import robust_filters as rf
 from robust_filters.filters.registry import FILTERS
 
 from .arguments import WINDOW_FILTERS, required_arguments
-from .common import cases, extra_bytes, real_raster, salt_and_pepper, scene, skipping, speedup, tracked, with_gaps
+from .common import cases, extra_bytes, real_raster, scene, skipping, speedup, tracked, with_gaps
 
 
 def _job(name, image):
@@ -19,7 +19,7 @@ def _job(name, image):
 def _image(name):
     """8 bits with 50% salt and pepper for impulse filters, and floats, with gaps if it fills them, for the rest."""
     if "impulses" in FILTERS[name].options or name == "adaptive_median":
-        return salt_and_pepper(scene("uint8"), 0.5)
+        return rf.noise.salt_and_pepper(scene("uint8"), 0.5, rng=0)
     return with_gaps(scene("float32"), 0.3) if name == "fill_gaps" else scene("float32")
 
 
@@ -51,7 +51,7 @@ class MemoryBySize:
 
 @tracked("times scipy's 5 x 5 median")
 def track_repair_at_90_percent():
-    image = salt_and_pepper(scene("uint8"), 0.9)
+    image = rf.noise.salt_and_pepper(scene("uint8"), 0.9, rng=0)
     return speedup(_job("repair", image), partial(ndimage.median_filter, image, 5))
 
 

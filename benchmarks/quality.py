@@ -6,7 +6,7 @@ import skimage.data
 
 import robust_filters as rf
 
-from .common import cases, real_raster, salt_and_pepper, skipping, tracked
+from .common import cases, real_raster, skipping, tracked
 
 PHOTOGRAPHS = ["camera", "coffee", "chelsea", "coins", "moon", "rocket"]
 
@@ -28,7 +28,7 @@ def rmse(a, b):
 
 def repair_gain(clean, density):
     """Decibels over the better Riesz filter."""
-    noisy = salt_and_pepper(clean, density)
+    noisy = rf.noise.salt_and_pepper(clean, density, rng=0)
     riesz = min(rmse(rf.riesz_mean(noisy), clean), rmse(rf.modified_riesz_mean(noisy), clean))
     return 20 * np.log10(riesz / rmse(rf.repair(noisy), clean))
 

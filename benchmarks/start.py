@@ -16,9 +16,7 @@ class FirstIttm:
     """From the start of the process to the end of a 5 x 5 call on a megapixel."""
 
     def setup_cache(self):
-        code = (
-            "import numpy, robust_filters as rf; rf.ittm(numpy.random.default_rng(0).random((1000, 1000), 'f4'))"
-        )
+        code = "import numpy, robust_filters as rf; rf.ittm(numpy.random.default_rng(0).random((1000, 1000), 'f4'))"
         with tempfile.TemporaryDirectory() as cache:
             return [_seconds(code, cache) for _ in range(2 if SMOKE else 4)]
 

@@ -7,7 +7,7 @@ import pytest
 import rasterio
 import rioxarray
 import xarray as xr
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from robust_filters.engine import blocks
@@ -39,7 +39,6 @@ def cuts(length):
 
 @every_filter
 @pytest.mark.parametrize("mode", MODES)
-@settings(max_examples=4, derandomize=True, deadline=None, database=None)
 @given(
     chunks=st.tuples(cuts(45), cuts(83)),
     dtype=st.sampled_from(["f4", "u1"]),

@@ -29,9 +29,17 @@ def start(code, cwd=ROOT, **environment):
 
 
 def finish(process):
-    output = process.communicate(timeout=800)[0].decode()
+    try:
+        output = process.communicate(timeout=800)[0].decode()
+    finally:
+        process.kill()
     assert process.returncode == 0, output
     return output
+
+
+def copy_of_package(folder):
+    ignore = shutil.ignore_patterns("__pycache__")
+    return shutil.copytree(Path(rf.__file__).parent, folder / "robust_filters", ignore=ignore)
 
 
 def test_four_processes_fill_an_empty_cache_and_a_fifth_reads_it(tmp_path):
@@ -73,12 +81,47 @@ def test_every_filter_on_a_cluster():
 
 def test_nowhere_to_write_a_cache(tmp_path):
     # Root ignores permissions, so a file stands where each cache folder would be made.
-    package = tmp_path / "robust_filters"
-    shutil.copytree(Path(rf.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    package = copy_of_package(tmp_path)
     (package / "kernels" / "__pycache__").touch()
     (tmp_path / "home").touch()
     nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(tmp_path / "home" / "cache"))
     assert str(package) in finish(start(CHECK.format("f4") + "print(rf.__file__)", tmp_path, **nowhere))
+
+
+def test_an_upgrade_to_a_callee_alone_drops_the_cached_kernel(tmp_path):
+    lanes = copy_of_package(tmp_path) / "kernels" / "lanes.py"
+    code = "import numpy as np, robust_filters as rf; print(rf.minimum(np.arange(9, dtype='u1'), 3)[4])"
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
+    assert finish(start(code, tmp_path, **cache)) == "3\n"
+    stamp = lanes.stat()  # installers may keep the size and the time
+    lanes.write_bytes(lanes.read_bytes().replace(b'"minimum", 2, _choose("<")', b'"minimum", 2, _choose(">")'))
+    os.utime(lanes, ns=(stamp.st_atime_ns, stamp.st_mtime_ns))
+    assert finish(start(code, tmp_path, **cache)) == "5\n"
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_ctrl_c_stops_calls_and_jobs_within_their_kernels(workers, tmp_path):
+    """Each of these would run for days in its first tile, and the process cannot exit before its threads have."""
+    code = f"""
+        import os, signal, threading, numpy as np, pytest, robust_filters as rf, zarr
+
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        image = np.random.default_rng(0).random((2000, 2000), "f4")
+        source, target = {[str(tmp_path / name) for name in ("in.zarr", "out.zarr")]}
+        zarr.create_array(source, data=image, chunks=(1000, 1000))
+        options = {{"size": 501, "iterations": 100}}
+        before = rf.itm(image[:20, :20], 17), rf.myriad(image[:1, :1], 21)
+        for call in (
+            lambda: rf.itm(image, **options, workers={workers}),
+            lambda: rf.myriad(image, **options, workers={workers}),
+            lambda: rf.filter_store(source, target, "itm", options, workers={workers}),
+        ):
+            threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
+            with pytest.raises(KeyboardInterrupt):
+                call()
+        assert np.array_equal(rf.itm(image[:20, :20], 17), before[0])
+    """
+    finish(start(code))
 
 
 def test_importing_compiles_nothing_and_needs_no_extra():
@@ -108,6 +151,7 @@ def test_vectors_stay_inside_their_buffers():
                     run(name, scene(shape, gaps=gaps, impulses=0.7)[::-1], size=size)
         for size in 3, 7, 35:
             run("median", scene((13, 130), "u1"), size=size)
+            run("ittm", scene((13, 130), "u1"), size=size)
     """
     finish(start(code, NUMBA_BOUNDSCHECK="1"))
 
@@ -118,7 +162,7 @@ def test_a_processor_without_avx512_gives_the_same_bits():
         import hashlib
         from tests.support import run, scene
         for name in "ittm", "median":
-            for size in 5, 35:
-                print(hashlib.sha256(run(name, scene((30, 90)), size=size)).hexdigest())
+            for size, dtype in (5, "f4"), (35, "f4"), (5, "u1"), (17, "u1"):
+                print(hashlib.sha256(run(name, scene((30, 90), dtype), size=size)).hexdigest())
     """
     assert finish(start(code, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="")) == finish(start(code))

@@ -26,7 +26,7 @@ class Call:
 
 def filter_array(call: Call, image: Any) -> Any:
     """Filter anything but xarray, and return the same kind."""
-    if not (_is_dask(image) or _is_quantity(image)):
+    if not (_is_dask(image) or is_quantity(image)):
         image = np.asanyarray(image)
     plan = plan_array(call, known_shape(image), image.dtype, is_masked(image))
     return run_plan(plan, image, call.options.get("mask"), call.options.get("workers"))
@@ -40,12 +40,12 @@ def plan_array(call: Call, shape: Shape, dtype: DType, masked: bool = False) -> 
 
 def run_plan(plan: Plan, array: Any, mask: Any, workers: Any) -> Any:
     """Filter an array now, or lazily if it is a dask array."""
-    if _is_quantity(array):
+    if is_quantity(array):
         result = run_plan(plan, array.magnitude, mask, workers)
         return result if plan.recipe.boolean else type(array)(result, array.units)
     threads = thread_count(workers)
     if mask is not None:
-        mask = _aligned_mask(mask, array.shape, plan.axes)
+        mask = aligned_mask(mask, array.shape, plan.axes)
     if _is_dask(array):
         from .chunked import filter_chunks  # importing dask.array takes a third of a second
 
@@ -69,7 +69,8 @@ def _is_dask(array: Any) -> bool:
     return isinstance(array, getattr(sys.modules.get("dask.array"), "Array", ()))
 
 
-def _is_quantity(array: Any) -> bool:
+def is_quantity(array: Any) -> bool:
+    """Whether an array has pint's units."""
     return isinstance(array, getattr(sys.modules.get("pint"), "Quantity", ()))
 
 
@@ -79,7 +80,7 @@ def check_mask_type(dtype: DType) -> None:
         raise TypeError(f"mask must be boolean, true where a pixel is valid, not {dtype}: pass a comparison")
 
 
-def _aligned_mask(mask: Any, shape: Shape, axes: Shape) -> Any:
+def aligned_mask(mask: Any, shape: Shape, axes: Shape) -> Any:
     """A boolean mask with one axis for each of the image's, of the same length or of one."""
     mask = mask.data if hasattr(mask, "dims") else mask
     if not _is_dask(mask):

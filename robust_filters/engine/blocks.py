@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels.compiling import Array
+from ..kernels.lanes import LANES
 from ..kernels.runs import MIN_WIDTH
 from ..kernels.tile import Shape
 from .dtypes import sample_dtype
@@ -61,7 +62,7 @@ def _filter_tiles(plan: Plan, arrays: list[Any], region: Box, workers: int) -> N
     # Two leading axes of length one let every array supply a tile's three.
     shape, region = (1, 1, *arrays[0].shape), ((0, 1), (0, 1), *region)
     axes = [axis + 2 for axis in plan.axes]
-    order = _axis_order(shape, axes)
+    order = _axis_order(shape, axes, bool(plan.recipe.collapse))
     arrays = [array if array is None else array[None, None].transpose(order) for array in arrays]
     sides, halo = dict(zip(axes, plan.footprint.shape, strict=True)), dict(zip(axes, plan.reach, strict=True))
     footprint = plan.footprint.reshape([sides.get(axis, 1) for axis in order[-3:]])
@@ -102,14 +103,14 @@ def _filter_tiles(plan: Plan, arrays: list[Any], region: Box, workers: int) -> N
     run_pieces(work, corners, workers, slow=large and not (plan.recipe.selects and visits <= _QUICK_SELECTION))
 
 
-def _axis_order(shape: Shape, axes: list[int]) -> list[int]:
+def _axis_order(shape: Shape, axes: list[int], collapse: bool) -> list[int]:
     """Order the axes so that the last three are a tile's: the window's, in order, and the longest others."""
     planes = [axis for axis in range(len(shape)) if axis not in axes]
     last = []
     # A window along one axis, such as time, leaves vectors free to run along the array's own rows.
     if len(axes) == 1 and planes[-1] > axes[0] and shape[planes[-1]] >= min(MIN_WIDTH, shape[axes[0]]):
         last = [planes.pop()]
-    elif len(axes) == 1 and shape[axes[0]] < MIN_WIDTH:
+    elif len(axes) == 1 and (shape[axes[0]] < MIN_WIDTH or (collapse and max(shape[p] for p in planes) >= LANES)):
         last = [max(planes, key=shape.__getitem__)]
         planes.remove(last[0])
     return [*sorted(planes, key=shape.__getitem__), *axes, *last]

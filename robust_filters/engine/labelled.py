@@ -126,7 +126,7 @@ def _named_dims(recipe: Recipe, options: Mapping[str, Any], available: Dims) -> 
 def _apply(plan: Plan, call: Call, array: xr.DataArray) -> xr.DataArray:
     mask = call.options.get("mask")
     if isinstance(mask, xr.DataArray):
-        mask = _mask_data(mask, array)
+        mask = mask_data(mask, array)
     data = run_plan(plan, array.data, mask, call.options.get("workers"))
     if plan.recipe.collapse:
         dim = array.dims[plan.axes[0]]
@@ -143,7 +143,7 @@ def _apply(plan: Plan, call: Call, array: xr.DataArray) -> xr.DataArray:
     return result
 
 
-def _mask_data(mask: xr.DataArray, array: xr.DataArray) -> Any:
+def mask_data(mask: xr.DataArray, array: xr.DataArray) -> Any:
     """A labelled mask's data, with the array's axes in the array's order."""
     if not set(mask.dims) <= set(array.dims):
         raise ValueError(f"mask has the dimensions {mask.dims}: they must be among the image's, {array.dims}")

@@ -17,7 +17,7 @@ from . import metrics
 from .contenders import Choice, Contender, labelled_filters, noise_model
 from .defaults import default_filters, default_levels
 from .models import Seed, generator, impulse_values, stored
-from .pixels import Pixels, aligned_mask, as_array, loaded, matched, read, with_shared_options
+from .pixels import Pixels, as_array, fitted_mask, loaded, matched, read, with_shared_options
 
 # Each score's name in words, and whether more of it is better.
 SCORES = {
@@ -111,7 +111,7 @@ def compare(
     supplied = {
         **placement,
         "nodata": nodata,
-        "mask": None if mask is None else loaded(aligned_mask(mask, clean, truth.axes)),
+        "mask": None if mask is None else loaded(fitted_mask(mask, clean, truth.axes)),
         "impulses": tuple(stored(impulses, values.dtype, truth.nodata).tolist()),  # as they are once off nodata
         "value_range": usual,
         "data_range": span,

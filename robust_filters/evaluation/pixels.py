@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from ..engine.arrays import _aligned_mask, _is_quantity, known_shape, plan_array
-from ..engine.labelled import _mask_data, plan_data_array
+from ..engine.arrays import aligned_mask, is_quantity, known_shape, plan_array
+from ..engine.labelled import mask_data, plan_data_array
 from ..engine.plan import Plan
 from ..filters.registry import FILTERS, SHARED
 from ..kernels.compiling import Array
@@ -50,7 +50,7 @@ def read(image: Any, *, nodata: Any = None, mask: Any = None, **placement: Any) 
     for value in plan.nodata:
         valid &= values != value
     if mask is not None:
-        valid &= loaded(aligned_mask(mask, image, plan.axes))
+        valid &= loaded(fitted_mask(mask, image, plan.axes))
     return Pixels(values, valid, plan.nodata, plan.axes)
 
 
@@ -60,16 +60,16 @@ def loaded(image: Any) -> Any:
     return image.compute() if lazy else image
 
 
-def aligned_mask(mask: Any, image: Any, axes: tuple[int, ...]) -> Any:
+def fitted_mask(mask: Any, image: Any, axes: tuple[int, ...]) -> Any:
     """A mask as booleans that broadcast to the image."""
     if isinstance(mask, xr.DataArray) and isinstance(image, xr.DataArray):
-        mask = _mask_data(mask, image)
-    return _aligned_mask(mask, np.shape(image), axes)
+        mask = mask_data(mask, image)
+    return aligned_mask(mask, np.shape(image), axes)
 
 
 def as_array(image: Any) -> Any:
     """An array of some kind, without units."""
-    if _is_quantity(image):
+    if is_quantity(image):
         return image.magnitude
     return image if hasattr(image, "dtype") or isinstance(image, xr.Dataset) else np.asarray(image)
 
@@ -78,7 +78,7 @@ def like(image: Any, values: Array) -> Any:
     """New values with the image's labels, units or mask."""
     if isinstance(image, xr.DataArray):
         return image.copy(deep=False, data=like(image.data, values))
-    if _is_quantity(image):
+    if is_quantity(image):
         return type(image)(values, image.units)
     if isinstance(image, np.ma.MaskedArray):
         return np.ma.MaskedArray(values, image.mask.copy(), fill_value=image.fill_value, hard_mask=image.hardmask)

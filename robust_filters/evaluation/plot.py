@@ -15,7 +15,7 @@ from ..engine import checks
 from ..kernels.compiling import Array
 from ..stores.errors import require
 from .comparison import SCORES, ranked
-from .pixels import aligned_mask, as_array, matched, plan_for, read, with_shared_options
+from .pixels import as_array, fitted_mask, matched, plan_for, read, with_shared_options
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -96,7 +96,7 @@ def before_after(
 
     step = math.ceil(max(shape[axis] for axis in axes) / checks.integer("max_size", max_size, 1))
     index = tuple(slice(None, None, step if axis in axes else 1) for axis in range(len(shape)))
-    shown = None if mask is None else aligned_mask(mask, before, axes)[index]
+    shown = None if mask is None else fitted_mask(mask, before, axes)[index]
     first, second = (_picture(image, index, axes, nodata, shown) for image in (before, after))
     low, high = _scale(first, second) if value_range is None else _checked_range(value_range)
     changes = second - first

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .compiling import Array, gufunc
-from .lanes import add_where, floor, lanes_like, load, minimum, reinterpret, store, where
+from .lanes import add_where, as_bits, floor, lanes_like, load, minimum, reinterpret, store, where
 from .order import order_statistic
 from .ranks import MEDIAN
 from .runs import locate, run_count, survey
@@ -25,21 +25,21 @@ def robust_deviation(tile: Tile, medians: Array) -> Array:
     if offsets.size <= LARGEST_SORTED:
         distances = by_sorting(tile.stage(tile.footprint), MEDIAN, medians)
     else:
-        distances = _bisect(tile.values, offsets, medians, np.empty(0, f"i{medians.itemsize}"), tile.empty())
+        distances = _bisect(tile.values, offsets, medians, tile.empty())
     return (distances * _GAUSSIAN_CONSISTENCY).astype(medians.dtype, copy=False)
 
 
 @gufunc
-def _bisect(values: Array, offsets: Array, centres: Array, integers: Array, out: Array) -> None:
+def _bisect(values: Array, offsets: Array, centres: Array, out: Array) -> None:
     """Build the median distance bit by bit, as floats that are not negative sort like their bits."""
     for run in range(run_count(out)):
         corner, place = locate(values, out, run)
         centre, count = load(centres, place), survey(values, corner, offsets)[0]
-        rank, found = floor((count - 1) * 0.5), lanes_like(integers, 0)
+        rank, found = floor((count - 1) * 0.5), as_bits(lanes_like(values, 0))
         for bit in range(8 * values.itemsize - 2, -1, -1):
             trial, nearer = reinterpret(values, found | (1 << bit)), lanes_like(values, 0)
             for offset in offsets:
-                nearer = where(abs(load(values, corner + offset) - centre) < trial, nearer + 1, nearer)
+                nearer = add_where(abs(load(values, corner + offset) - centre) < trial, nearer, 1)
             found = where((nearer <= rank) & (trial < np.inf), found | (1 << bit), found)
         lower, upper, within = reinterpret(values, found), lanes_like(values, np.inf), lanes_like(values, 0)
         for offset in offsets:

@@ -57,6 +57,8 @@ def retyped(values, source, **options):
         ({"dtype": "c8"}, "complex"),
         ({"dtype": "no type"}, "dtype"),
         ({"workers": 0}, "workers"),
+        ({"workers": 10**6}, "workers"),
+        ({"iterations": 10**6}, "iterations"),
         ({"variant": 4}, "variant"),
         ({"iterations": 0}, "iterations"),
         ({"radius": 2}, "no option 'radius'"),

@@ -2,9 +2,12 @@
 
 import itertools
 
+import dask.array as da
 import numpy as np
 import pytest
 import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import ndimage, stats
 
 import robust_filters as rf
@@ -32,6 +35,16 @@ def test_equal_to_scipy(name, mode, dtype):
     for size in 3, 5, (3, 7), 17, (1, 101):
         peer = getattr(ndimage, f"{name}_filter")(image, size, mode=mode, cval=9)
         assert_same(run(name, image, size=size, mode=mode, cval=9), peer)
+
+
+@pytest.mark.parametrize("dtype", ["u1", "i2", "f4"])
+@pytest.mark.parametrize("size", [3, 5, 17])
+@given(height=st.integers(9, 40), width=st.integers(9, 600), mode=st.sampled_from(MODES[:-1]), pieces=st.integers(1, 3))
+def test_any_shape_and_chunking_equals_scipy(dtype, size, height, width, mode, pieces):
+    image = full_range((height, width), dtype)
+    lazy = da.from_array(image, (-(-height // pieces), -(-width // pieces)))
+    result = rf.median(lazy, size, mode=mode, cval=9).compute(scheduler="synchronous")
+    assert_same(result, ndimage.median_filter(image, size, mode=mode, cval=9))
 
 
 @pytest.mark.parametrize("name", ["median", "alpha_trimmed_mean"])
