@@ -25,10 +25,7 @@ def _method(entry: Filter) -> Callable[..., Any]:
     def method(self: RobustAccessor, *args: Any, **kwargs: Any) -> Any:
         return apply(entry.bind(*args, **kwargs), self._labelled)
 
-    method.__name__, method.__qualname__ = entry.name, f"{RobustAccessor.__name__}.{entry.name}"
-    method.__doc__ = entry.docstring(with_subject=False)
-    method.__signature__ = entry.signature("self")  # type: ignore[attr-defined]
-    return method
+    return entry.published(method, RobustAccessor)
 
 
 for _entry in FILTERS.values():

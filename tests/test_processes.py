@@ -89,13 +89,18 @@ def test_nowhere_to_write_a_cache(tmp_path):
 
 
 def test_an_upgrade_to_a_callee_alone_drops_the_cached_kernel(tmp_path):
-    lanes = copy_of_package(tmp_path) / "kernels" / "lanes.py"
-    code = "import numpy as np, robust_filters as rf; print(rf.minimum(np.arange(9, dtype='u1'), 3)[4])"
+    """The upgrade comes while the first process runs, and keeps the file's size and time."""
+    copy_of_package(tmp_path)
+    code = """
+        import os, pathlib, numpy as np, robust_filters as rf
+        lanes = pathlib.Path("robust_filters/kernels/lanes.py")
+        stamp = lanes.stat()
+        lanes.write_bytes(lanes.read_bytes().replace(b'"minimum", 2, _choose("<")', b'"minimum", 2, _choose(">")'))
+        os.utime(lanes, ns=(stamp.st_atime_ns, stamp.st_mtime_ns))
+        print(rf.minimum(np.arange(9, dtype="u1"), 3)[4])
+    """
     cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
     assert finish(start(code, tmp_path, **cache)) == "3\n"
-    stamp = lanes.stat()  # installers may keep the size and the time
-    lanes.write_bytes(lanes.read_bytes().replace(b'"minimum", 2, _choose("<")', b'"minimum", 2, _choose(">")'))
-    os.utime(lanes, ns=(stamp.st_atime_ns, stamp.st_mtime_ns))
     assert finish(start(code, tmp_path, **cache)) == "5\n"
 
 

@@ -138,9 +138,9 @@ def result_metadata(array: xr.DataArray, plan: Plan) -> tuple[dict[Hashable, Any
     attrs, encoding = dict(array.attrs), dict(array.encoding)
     retyped = plan.dtype.newbyteorder("=") != array.dtype.newbyteorder("=")
     if retyped or plan.recipe.floating or plan.recipe.boolean:
-        encoding = _without(encoding, _STORAGE)
+        encoding = without(encoding, *_STORAGE)
     if plan.recipe.boolean:
-        attrs = _without(attrs, (*_STORAGE, *_RANGES, "units", "standard_name", "scales", "offsets"))
+        attrs = without(attrs, *_STORAGE, *_RANGES, "units", "standard_name", "scales", "offsets")
     elif retyped:
         # Packing attributes stay: undecoded values are still in stored units.
         for name in NODATA_ATTRIBUTES:
@@ -161,9 +161,10 @@ def result_metadata(array: xr.DataArray, plan: Plan) -> tuple[dict[Hashable, Any
             if np.shape(encoding.get(name, ())) == (array.ndim,):
                 encoding[name] = (*encoding[name][:axis], *encoding[name][axis + 1 :])
         if "preferred_chunks" in encoding:
-            encoding["preferred_chunks"] = _without(encoding["preferred_chunks"], (array.dims[axis],))
+            encoding["preferred_chunks"] = without(encoding["preferred_chunks"], array.dims[axis])
     return attrs, encoding
 
 
-def _without(mapping: Mapping[Hashable, Any], names: tuple[Hashable, ...]) -> dict[Hashable, Any]:
+def without(mapping: Mapping[Any, Any], *names: Hashable) -> dict[Any, Any]:
+    """A copy that lacks these keys."""
     return {name: value for name, value in mapping.items() if name not in names}

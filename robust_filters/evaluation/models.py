@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, Concatenate, ParamSpec, TypedDict, cast
+from typing import Annotated, Any, Concatenate, ParamSpec, TypedDict
 
 import numpy as np
 import xarray as xr
@@ -124,7 +124,4 @@ def model(draw: Callable[Concatenate[Canvas, Arguments], Array]) -> PublicFilter
     def public(image: Any, *args: Any, **kwargs: Any) -> Any:
         return entry.add(image, *args, **kwargs)
 
-    public.__name__ = public.__qualname__ = entry.name
-    public.__module__, public.__doc__ = draw.__module__, entry.docstring(with_subject=True)
-    public.__signature__ = entry.signature("image")  # type: ignore[attr-defined]
-    return cast(PublicFilter[Arguments], public)
+    return entry.published(public)

@@ -113,6 +113,14 @@ class Filter:
             [summary, f"Parameters\n----------\n{parameters}", f"Returns\n-------\narray\n{returns}", *sections]
         )
 
+    def published(self, function: Any, method_of: type | None = None) -> Any:
+        """Give a function or a method this name, signature and docstring."""
+        function.__name__, function.__module__ = self.name, (method_of or self.recipe).__module__
+        function.__qualname__ = f"{method_of.__name__}.{self.name}" if method_of else self.name
+        function.__doc__ = self.docstring(with_subject=not method_of)
+        function.__signature__ = self.signature("self" if method_of else self.subject)
+        return function
+
 
 FILTERS: dict[str, Filter] = {}
 
@@ -157,9 +165,6 @@ def register(
                 return run_plan(plan, image, kwargs.get("mask"), kwargs.get("workers"))
             return apply(entry.bind(*args[1:], **kwargs), image)
 
-        public.__name__ = public.__qualname__ = entry.name
-        public.__module__, public.__doc__ = recipe.__module__, entry.docstring(with_subject=True)
-        public.__signature__ = entry.signature(subject)  # type: ignore[attr-defined]
-        return public
+        return entry.published(public)
 
     return decorate

@@ -26,6 +26,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _LOCK = threading.RLock()
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _NOTHING = np.zeros(1, np.uint8)
+# Read now, or a process that outlives an upgrade would cache its old kernels under the names of the new ones.
+_SOURCES = {path.stem: path.read_bytes() for path in Path(__file__).parent.glob("*.py")}
 
 
 def inline(function: Function) -> Function:
@@ -127,7 +129,7 @@ def _compile(function: Any, signature: tuple[Any, ...]) -> Any:
     identity = (
         str(signature),
         [cell.cell_contents for cell in function.__closure__ or ()],
-        _source_digest(Path(function.__code__.co_filename)),
+        _source_digest(function.__module__.rpartition(".")[2]),
         numba.config.BOUNDSCHECK,
         target(),
     )
@@ -140,15 +142,11 @@ def _compile(function: Any, signature: tuple[Any, ...]) -> Any:
 
 
 @functools.cache
-def _source_digest(path: Path) -> str:
+def _source_digest(module: str) -> str:
     """Hash a module and the sibling modules that it imports."""
-    try:
-        source = path.read_bytes()
-    except OSError:  # a frozen application, whose code cannot change
-        return ""
+    source = _SOURCES.get(module, b"")  # a frozen application has none, and its code cannot change
     siblings = re.findall(rb"^from \.(\w+) import", source, re.MULTILINE)
-    digests = [_source_digest(path.with_name(f"{name.decode()}.py")) for name in siblings]
-    return hashlib.sha256(source + "".join(digests).encode()).hexdigest()
+    return hashlib.sha256(source + "".join(_source_digest(name.decode()) for name in siblings).encode()).hexdigest()
 
 
 @intrinsic

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ..engine.conventions import without
 from ..kernels.compiling import Array
-from .model import Index, Reader, Source, Variable, plain, replaced, without
+from .model import Index, Reader, Source, Variable, plain, replaced
 
 BAND = "band"
 COLORS, COLOR_TABLE, TAGS, MASK = "color_interpretation", "color_table", "band_tags", "dataset_mask"

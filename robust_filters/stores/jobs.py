@@ -15,6 +15,7 @@ from tqdm import tqdm
 
 from .._version import __version__
 from ..engine import checks
+from ..engine.conventions import without
 from ..engine.edges import Box
 from ..engine.threads import thread_count
 from ..filters.registry import FILTERS, SHARED, Filter
@@ -24,7 +25,7 @@ from .errors import OVERWRITE, DamagedChunkError, StoreError
 from .layers import Filtered, Layer
 from .locations import Location, staging_folder
 from .masks import GivenMask
-from .model import Source, extent, plain, without
+from .model import Source, extent, plain
 from .netcdf_target import NetcdfTarget
 from .planning import plan_layers
 from .raster_source import small_cache

@@ -131,10 +131,6 @@ def extent(box: Box) -> Shape:
     return tuple(stop - start for start, stop in box)
 
 
-def without(mapping: dict[str, Any], *names: str) -> dict[str, Any]:
-    return {name: value for name, value in mapping.items() if name not in names}
-
-
 def replaced(items: Sequence[Any], position: int, *values: Any) -> tuple[Any, ...]:
     """The items with that at `position` replaced by these values, which may be none."""
     return (*items[:position], *values, *items[position + 1 :])

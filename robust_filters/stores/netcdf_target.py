@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from ..engine.conventions import without
 from ..engine.edges import Box
 from ..kernels.compiling import Array
 from ..kernels.tile import Shape
 from .errors import writing
 from .layers import Layer
 from .locations import Location
-from .model import VALUE_ATTRIBUTES, Variable, plain, slices, without
+from .model import VALUE_ATTRIBUTES, Variable, plain, slices
 from .netcdf_source import LOCK, library, raw_access
 from .target import FileTarget, Output, chunks_for
 

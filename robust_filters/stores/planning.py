@@ -9,14 +9,14 @@ import numpy as np
 import xarray as xr
 
 from ..engine.arrays import Call
-from ..engine.conventions import NODATA_ATTRIBUTES, measured_variables, result_metadata
+from ..engine.conventions import NODATA_ATTRIBUTES, measured_variables, result_metadata, without
 from ..engine.labelled import plan_data_array, plan_dataset
 from ..engine.plan import Plan, as_values
 from ..engine.windows import window_rank
 from .bands import BAND, COLOR_TABLE, COLORS, MASK, TAGS, alpha_band, bands_of, select_bands, with_bands
 from .layers import Coverage, Filtered, Layer, Mask
 from .masks import GivenMask
-from .model import Source, Variable, replaced, without
+from .model import Source, Variable, replaced
 
 # The attributes that list a value for each band, and change what a band's stored values mean.
 _PER_BAND = {"scales", "offsets", "nodatavals"}

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..engine.conventions import NODATA_ATTRIBUTES, declared_nodata, horizontal_dims
+from ..engine.conventions import NODATA_ATTRIBUTES, declared_nodata, horizontal_dims, without
 from ..engine.dtypes import DType, held
 from .bands import ATTRIBUTES, BAND, COLOR_TABLE, MASK, Band, described_bands
 from .georeference import to_profile
 from .layers import Filtered
-from .model import Variable, plain, without
+from .model import Variable, plain
 from .raster_source import DOMAINS
 from .target import Output
 

@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from ..engine.conventions import without
 from ..engine.dtypes import held
 from ..kernels.compiling import Array
 from . import georeference
 from .bands import BAND, COLOR_TABLE, MASK, MASK_ATTRIBUTES, Band, band_attributes
 from .errors import StoreError, reading, require
 from .locations import Location
-from .model import Index, Reader, Source, Variable, without
+from .model import Index, Reader, Source, Variable
 
 IMAGE, DOMAINS = "band_data", "metadata_domains"
 # Metadata about the file rather than the data, or that the grid mapping holds.
