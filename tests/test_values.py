@@ -122,9 +122,11 @@ def test_infinities_are_missing(name):
     assert_same(run(name, image), np.where(np.isnan(plain), image, plain) if name in VALUE_FILTERS else plain)
 
 
-@over([name for name in SMOOTHERS if name not in ("minimum", "maximum", "percentile")])
+@over(SMOOTHERS)
 def test_two_valid_samples_do_not_overflow(name):
-    assert run(name, np.array([250, 0, 254], "u1"), size=3, nodata=0, missing="fill")[1] == 252
+    pixels, options = np.array([250, 0, 254], "u1"), {"size": 3, "nodata": 0, "missing": "fill"}
+    assert run(name, pixels, **options)[1] == round(expected(name, pixels, **options)[1])
+    assert rf.median(pixels, **options)[1] == 252
 
 
 @every_value_filter

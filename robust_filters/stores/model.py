@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..engine.conventions import without
 from ..engine.dtypes import DType
 from ..engine.edges import Box
 from ..kernels.compiling import Array
