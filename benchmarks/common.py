@@ -59,8 +59,8 @@ def best_seconds(*jobs):
     best = [np.inf] * len(jobs)
     for turn in range(1 if SMOKE else 12):
         for index, job in enumerate(jobs):
-            # The first job is ours, and may compile at first. A slow peer has had enough after three seconds.
-            end = time.perf_counter() + (0.04 if turn < (1 if index else 3) or turn * best[index] < 3 else -1)
+            # The first job is ours, and may compile at first. A slow peer has had enough after a second and a half.
+            end = time.perf_counter() + (0.04 if turn < (1 if index else 3) or turn * best[index] < 1.5 else -1)
             while (began := time.perf_counter()) < end:
                 job()
                 best[index] = min(best[index], time.perf_counter() - began)

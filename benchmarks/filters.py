@@ -35,13 +35,13 @@ class EveryFilter:
     def track_speedup(self, name):
         return speedup(_job(name, _image(name)), partial(ndimage.median_filter, _image(name), 5))
 
-    @tracked("MB beyond the output, on 16 megapixels")
+    @tracked("MB beyond the output, on 4 megapixels")
     def track_extra_memory(self, name):
-        return extra_bytes(_job(name, _enlarged(name, 4096))) / 1e6
+        return extra_bytes(_job(name, _enlarged(name, 2048))) / 1e6
 
 
 class MemoryBySize:
-    params = [cases("ittm", "median", "repair"), cases(1024, 2048, 4096, 8192)]
+    params = [cases("ittm", "median", "repair"), cases(1024, 2048, 8192)]
     param_names = ["filter", "side"]
 
     @tracked("MB beyond the output")

@@ -71,5 +71,5 @@ class Composite:
 
         numba.set_num_threads(1)
         stack = with_gaps(np.random.default_rng(0).normal(size=(24, 512, 512)).astype("float32"), 0.3)
-        peers = [partial(library.nanmedian, stack, axis=0) for library in (bottleneck, numbagg)]
+        peers = [partial(library.nanmedian, stack, axis=0) for library in cases(bottleneck, numbagg)]
         return speedup(partial(rf.composite, stack, axis=0, method=method, workers=1), *peers)

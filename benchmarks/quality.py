@@ -18,7 +18,7 @@ def photograph(name):
 
 def clean_scenes(kind):
     if kind == "photographs":
-        return [photograph(name) for name in PHOTOGRAPHS]
+        return [photograph(name) for name in cases(*PHOTOGRAPHS)]
     return list(real_raster("l7_olinda_6band_uint8.tif"))
 
 

@@ -30,9 +30,8 @@ ENDINGS = {"zarr": "zarr", "tiled GeoTIFF": "tif", "striped GeoTIFF": "tif"}
 def _rows(side):
     """A picture with sensor noise in 12 bits, as rows of chunks."""
     picture = np.tile(camera().astype(np.float32) * 14 + 200, (CHUNK // 512, side // 512))
-    rng = np.random.default_rng(0)
-    for top in range(0, side, CHUNK):
-        yield top, (picture + 30 * rng.standard_normal(picture.shape, np.float32)).astype(np.uint16)
+    rows = (picture + 30 * np.random.default_rng(0).standard_normal(picture.shape, np.float32)).astype(np.uint16)
+    return ((top, rows) for top in range(0, side, CHUNK))
 
 
 def _write(kind, side):
@@ -45,7 +44,18 @@ def _write(kind, side):
     layout = {"tiled": True, "blockxsize": CHUNK, "blockysize": CHUNK} if kind.startswith("tiled") else {}
     place = {"crs": "EPSG:32633", "transform": rasterio.Affine(10, 0, 5e5, 0, -10, 4e6)}
     with rasterio.open(
-        path, "w", "GTiff", side, side, 1, dtype="uint16", compress="deflate", **place, **layout
+        path,
+        "w",
+        "GTiff",
+        side,
+        side,
+        1,
+        dtype="uint16",
+        compress="deflate",
+        zlevel=1,
+        num_threads=THREADS,
+        **place,
+        **layout,
     ) as file:
         for top, rows in _rows(side):
             file.write(rows, 1, window=((top, top + CHUNK), (0, side)))

@@ -38,8 +38,8 @@ def cuts(length):
 
 
 @every_filter
-@pytest.mark.parametrize("mode", MODES)
 @given(
+    mode=st.sampled_from(["wrap", *MODES]),
     chunks=st.tuples(cuts(45), cuts(83)),
     dtype=st.sampled_from(["f4", "u1"]),
     impulses=st.sampled_from([0.9, 0.15]),

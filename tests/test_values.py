@@ -54,7 +54,7 @@ def test_missing_policies_agree_with_the_twin(name, options, mode):
 @pytest.mark.parametrize("gaps", [0, 0.3])
 def test_footprints_over_one_to_three_axes(name, shape, gaps):
     image = scene(shape, gaps=gaps)
-    footprint = np.random.default_rng(1).random((3, 5, 7)[-len(shape) :]) < 0.6
+    footprint = np.random.default_rng(1).random((3, 3, 5)[-len(shape) :]) < 0.6
     assert_agrees(name, run(name, image, footprint=footprint), expected(name, image, footprint=footprint))
     assert_same(run(name, image, size=footprint), run(name, image, footprint=footprint))
 

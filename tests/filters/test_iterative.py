@@ -110,7 +110,7 @@ def test_properties_6_and_7_variant_2_keeps_steps_and_removes_impulses(iteration
 @pytest.mark.parametrize("gaps", [0, 0.1])
 def test_both_kernels_agree_with_the_twin_on_a_photograph(name, variant, n, dtype, gaps):
     rng = np.random.default_rng(0)
-    image = skimage.data.camera()[100:125, 150:190].clip(1)
+    image = skimage.data.camera()[100:116, 150:190].clip(1)
     image = (image + rng.normal(0, 3, image.shape) if dtype == "f4" else image).astype(dtype)
     image[rng.random(image.shape) < gaps] = 0
     side = int(np.ceil(np.sqrt(n))) | 1

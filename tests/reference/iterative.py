@@ -19,8 +19,8 @@ def iterate(samples, trim, variant, iterations=None):
     n, untouched, low, high = len(samples), samples, 0, 0
     working, imbalance, trace = samples, None, Trace()
     while True:
-        mean = working.mean()
-        threshold = np.abs(working - mean).mean()
+        mean = working.sum() / len(working)
+        threshold = np.abs(working - mean).sum() / len(working)
         trace.visits += len(untouched)
         trace.thresholds.append(threshold)
         lower, upper = mean - threshold, mean + threshold
@@ -32,7 +32,7 @@ def iterate(samples, trim, variant, iterations=None):
         high += np.count_nonzero(untouched >= upper)
         untouched = untouched[(untouched > lower) & (untouched < upper)]
         pairs = min(low, high) if trim else 0
-        working = np.concatenate([untouched, [lower] * (low - pairs), [upper] * (high - pairs)])
+        working = np.concatenate([untouched, np.array([lower, upper]).repeat([low - pairs, high - pairs])])
         before, imbalance, rounds = imbalance, abs(high - low), len(trace.thresholds)
         if iterations:
             stop = rounds == iterations
