@@ -79,7 +79,7 @@ def _filter_tiles(plan: Plan, arrays: list[Any], region: Box, workers: int) -> N
         budget = _SELECTION_TILE_SAMPLES // max(1, sample_dtype(arrays[0].dtype).itemsize // 2)
     if workers > 1:
         budget = min(budget, arrays[3].size // workers + 1)
-    steps = _tile_shape(lengths[-3:], footprint.shape if plan.recipe.collapse else (1, 1, 1), reach, budget)
+    steps = _tile_shape(lengths[-3:], footprint.shape if plan.recipe.collapse else (1, 1, 1), reach, budget, workers)
     # A collapsed axis reads its whole length for one result.
     extras = [side - 1 if plan.recipe.collapse else 0 for side in footprint.shape]
 
@@ -117,7 +117,7 @@ def _axis_order(shape: Shape, axes: list[int], collapse: bool) -> list[int]:
 
 
 @functools.lru_cache(maxsize=64)
-def _tile_shape(lengths: Shape, depths: Shape, reach: Shape, budget: int) -> Shape:
+def _tile_shape(lengths: Shape, depths: Shape, reach: Shape, budget: int, workers: int) -> Shape:
     """Even steps that keep a tile and its halo near `budget` samples, unless that would leave it mostly halo."""
     budget //= math.prod(depths)
     least = [max(1, min(length, (2 if reach[0] else 6) * halo)) for length, halo in zip(lengths, reach, strict=True)]
@@ -128,6 +128,8 @@ def _tile_shape(lengths: Shape, depths: Shape, reach: Shape, budget: int) -> Sha
         if axis == 2 and lengths[0] * lengths[1] > 1:
             room = min(room, _TILE_WIDTH)
         pieces = -(-lengths[axis] // max(room, least[axis]))
+        if axis == 1 and lengths[axis] >= (pieces + -pieces % workers) * least[axis] and pieces > 1:
+            pieces += -pieces % workers  # so that no thread idles at the end
         steps[axis] = -(-lengths[axis] // pieces)
         budget //= max(steps[axis], least[axis]) + 2 * reach[axis]
     return tuple(steps)
