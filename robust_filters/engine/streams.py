@@ -80,7 +80,7 @@ def _prepare(plan: Plan, shape: Shape, dtype: DType, region: Box) -> tuple[Calla
 
 
 def _cut(indices: Array, length: int, least: int, step: int) -> Array:
-    """Cut an axis into pieces of at least `least`. Those at the ends, which may need copying, are no longer."""
+    """Cut an axis into pieces of at least `least`. Those at the ends may need copying, so they are short."""
     cuts = (
         [0, *range(least, length - 2 * least + 1, step), length - least, length] if length >= 2 * least else [0, length]
     )

@@ -72,7 +72,7 @@ def _iterate_window(window: Array, size: int, rule: Rule) -> Lanes:
         excess, over = zero, none
         for at in range(0, size, LANES):
             sample = load(window, at)
-            excess, over = add_where(sample > mean, excess, (sample - mean)), tally(sample > mean, over)
+            excess, over = add_where(sample > mean, excess, sample - mean), tally(sample > mean, over)
         threshold = deviation(rule, count, mean, below, above, ceiling, sum_across(excess))
         last_bounds = bottom, ceiling
         bottom, ceiling = cut_offs(mean, threshold, window, last_bounds)

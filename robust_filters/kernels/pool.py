@@ -131,7 +131,9 @@ def _pairs_between(table: Array, at: int, end: int, bottom: Lanes, ceiling: Lane
 @inline
 def _set_bounds(table: Array, at: int, end: int, integers: bool, rule: Rule) -> None:
     mean, ceiling, above = load(table, _MEAN + at), load(table, _CEILING + at), load(table, _ABOVE + at)
-    _, higher, total = _between(table, at, end, integers, mean, ceiling)
+    # Rounding can put the mean under the bottom, or a new bottom over the ceiling. What has left must stay out even
+    # then, or a result would depend on the round in which its pixel moved to the second pool.
+    _, higher, total = _between(table, at, end, integers, maximum(mean, load(table, _BOTTOM + at)), ceiling)
     count, below = load(table, _COUNT + at), load(table, _BELOW + at)
     store(table, _THRESHOLD + at, deviation(rule, count, mean, below, above, ceiling, total - higher * mean))
     store(table, _OVER_MEAN + at, above + higher)
@@ -146,7 +148,8 @@ def _apply_bounds(table: Array, at: int, end: int, integers: bool, rule: Rule) -
     over_bottom, survivors, survivor_sum = _between(table, at, end, integers, bottom, ceiling)
     count, rounds = load(table, _COUNT + at), load(table, _ROUNDS + at) + 1
     last_imbalance = abs(load(table, _ABOVE + at) - load(table, _BELOW + at))
-    below, above = count - over_bottom, over_bottom - survivors
+    above = maximum(over_bottom - survivors, load(table, _ABOVE + at))
+    below = count - above - survivors
 
     over_mean = load(table, _OVER_MEAN + at)
     mean, output, going = conclude_round(

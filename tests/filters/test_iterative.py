@@ -154,6 +154,15 @@ def test_rounds_past_the_precision_of_float32_stay_at_the_median(name, variant, 
     np.testing.assert_allclose(result, np.median(windows, 1), atol=0.037)  # a tenth of a level
 
 
+@pytest.mark.parametrize("name", ["itm", "ittm"])
+@pytest.mark.parametrize(("n", "iterations"), [(9, None), (9, 30), (12, 200)])
+def test_tied_pixels_get_the_same_bits_whatever_their_neighbours(name, n, iterations):
+    rng = np.random.default_rng(0)
+    windows, order = rng.integers(0, 4, (20_000, n), "u2"), rng.permutation(20_000)
+    options = {"iterations": iterations, "dtype": "f4"}
+    assert_same(estimates(windows[order], name, **options), estimates(windows, name, **options)[order])
+
+
 def test_stuck_pixels_pass_variant_3_but_not_variant_2():
     rng = np.random.default_rng(0)
     image = np.where(rng.random((400, 400)) < 0.05, 65535, rng.normal(1000, 20, (400, 400))).astype("u2")
