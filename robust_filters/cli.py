@@ -197,12 +197,17 @@ def _say(label: str, message: object) -> None:
     click.echo(f"{label}: {' '.join(str(message).split())}", err=True)
 
 
+def _show_warning(message: object, category: type[Warning], *_: Any, **__: Any) -> None:
+    if not issubclass(category, DeprecationWarning):  # those are between libraries, and some force theirs on
+        _say("warning", message)
+
+
 def main() -> None:
     """Take over the process, and run its command line."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a batch system's stop is as tidy as Ctrl-C
     # Libraries log a failure before they raise it, and libtiff prints it straight to descriptor 2.
     logging.disable()
-    warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+    warnings.showwarning = _show_warning
     if sys.stderr is sys.__stderr__:
         sys.stderr = open(os.dup(2), "w", buffering=1, errors="backslashreplace")  # noqa: SIM115
         os.dup2(os.open(os.devnull, os.O_WRONLY), 2)

@@ -128,6 +128,7 @@ def measured_variables(dataset: xr.Dataset) -> list[Hashable]:
         name
         for name, array in dataset.data_vars.items()
         if array.dtype.kind in "iufc"
+        and str(array.attrs.get("dtype")) != "bool"  # as xarray stores booleans in netCDF
         and name not in supporting
         and (_is_measurement(array) or not {"flag_values", "flag_masks"} & array.attrs.keys())
     ]

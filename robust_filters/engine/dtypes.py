@@ -58,7 +58,10 @@ def holds_each(pixels: Array, dtype: DType) -> Array:
     if dtype.kind == "f":
         return np.isfinite(pixels.astype(dtype)) | ~np.isfinite(pixels)
     least, greatest = limits(dtype)
-    return (pixels >= least) & (pixels < greatest + 1) & (pixels.astype(dtype) == pixels)
+    if pixels.dtype.kind == "f":
+        return (pixels >= least) & (pixels < greatest + 1) & (pixels.astype(dtype) == pixels)
+    lowest, highest = limits(pixels.dtype)  # NumPy 2.0 can crash on comparing with an integer beyond these
+    return (pixels >= max(least, lowest)) & (pixels <= min(greatest, highest))
 
 
 def convert(result: Array, out: Array, nodata: tuple[float, ...], origin: int = 0) -> None:

@@ -84,7 +84,10 @@ class Location:
 
         if self.local:
             return LocalStore(self.url, read_only=read_only)
-        return FsspecStore.from_url(self.url, dict(_UNCACHED), read_only=read_only)
+        store = FsspecStore.from_url(self.url, dict(_UNCACHED), read_only=read_only)
+        if self.url.startswith("zip:"):  # how older fsspec reports a missing member
+            store.allowed_exceptions += (KeyError,)
+        return store
 
     def kind(self) -> str | None:
         """Whether a "file" or a "directory" is here, or None."""

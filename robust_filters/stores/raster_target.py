@@ -70,7 +70,7 @@ class GeoTiffTarget(FileTarget):
             "interleave": "pixel" if self._interleaved else "band",
             "photometric": photometric,  # or GDAL takes any four bands of bytes for RGB and alpha
             "compress": "deflate",
-            "predictor": 1 if layout.color_table else 3 if layout.dtype.kind == "f" else 2,
+            "predictor": 1 if layout.color_table else _predictor(layout.dtype),
             "num_threads": self.threads,
             "bigtiff": "if_safer",
         }
@@ -126,6 +126,11 @@ class GeoTiffTarget(FileTarget):
                 values = raster.read(numbers, window=window) if numbers else raster.read_masks(1, window=window)
                 if zlib.crc32(values.data) != checksum:
                     raise OSError("it does not read back as it was written")
+
+
+def _predictor(dtype: np.dtype[Any]) -> int:
+    """TIFF's for floats or for integers; none for 64-bit integers, which libtiff 4.3 cannot difference."""
+    return 3 if dtype.kind == "f" else 2 if dtype.itemsize < 8 else 1
 
 
 class PngTarget(GeoTiffTarget):

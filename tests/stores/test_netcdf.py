@@ -87,3 +87,10 @@ def test_text_and_enumerations_pass_through(target):
     assert (result.remark.item(), result.code.values.tolist()) == ("scalar", [b"abc"] * 3)
     assert_array_equal(result.kind, classes)
     assert (result.kind.flag_meanings, result.crs.grid_mapping_name) == ("sea land", "latitude_longitude")
+
+
+def test_booleans_that_xarray_stored_as_bytes_pass_through():
+    pixels = np.random.default_rng(0).random((20, 30), "f4")
+    xr.Dataset({"red": (("y", "x"), pixels), "clear": (("y", "x"), pixels > 0.3)}).to_netcdf("flags.nc")
+    rf.filter_store("flags.nc", "out.nc", "ittm")
+    assert_array_equal(xr.load_dataset("out.nc").clear, pixels > 0.3, strict=True)
