@@ -36,7 +36,10 @@ def iterative_mean(tile: Tile, *, trim: bool, variant: int, iterations: int) -> 
     """ITTM if `trim`, else ITM. Zero `iterations` means the stopping rule."""
     offsets, gaps, integers = tile.offsets, tile.valid is not None, tile.samples.dtype.kind != "f"
     if offsets.size <= LARGEST_IN_LANES["integers" if integers else "floats"]:
-        return pixel_per_lane(tile.values, offsets, gaps, integers, trim, variant, iterations, tile.empty())
+        out = tile.result()
+        if np.dot(np.abs(out.strides), out.shape) // out.itemsize >= 2**31:
+            out = tile.empty()
+        return pixel_per_lane(tile.values, offsets, gaps, integers, trim, variant, iterations, out)
     starts = np.flatnonzero(np.diff(offsets, prepend=-2) != 1)
     stretches = np.stack([offsets[starts], np.diff(starts, append=offsets.size)], axis=1)
     values = np.concatenate([tile.values.ravel(), np.zeros(LANES, tile.values.dtype)])

@@ -186,7 +186,8 @@ def tally(_: Any, flags: Any, count: Any) -> Any:
         chosen, old = values
         if flags.width == count.element.bitwidth:  # a set flag is -1
             return builder.sub(old, chosen)
-        return builder.select(as_flags(builder, chosen), builder.add(old, old.type(1)), old)
+        one = fence(builder, old.type(1))  # or LLVM would widen the flags and subtract them
+        return builder.select(as_flags(builder, chosen), builder.add(old, one), old)
 
     return count(flags, count), emit
 

@@ -11,6 +11,7 @@ from numba.extending import intrinsic
 
 from .compiling import inline
 from .lanes import LANES, Lanes, lanes_like
+from .processor import vector_bytes
 from .vectors import fence, shuffle
 
 _HALVES = ir.VectorType(ir.IntType(16), 2 * LANES)
@@ -29,7 +30,8 @@ def exceeds(_: Any, pairs: Any, limits: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         over = builder.icmp_signed(">", *(builder.bitcast(value, _HALVES) for value in values))
-        return builder.bitcast(fence(builder, builder.sext(over, _HALVES)), values[0].type)
+        marks = builder.sext(over, _HALVES)
+        return builder.bitcast(marks if vector_bytes() == 64 else fence(builder, marks), values[0].type)
 
     return pairs(pairs, limits), emit
 
@@ -40,7 +42,8 @@ def marked(_: Any, pairs: Any, marks: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         wide = ir.VectorType(ir.IntType(32), 2 * LANES)
-        products = builder.mul(*(builder.sext(builder.bitcast(value, _HALVES), wide) for value in values))
+        halves = (builder.bitcast(value, _HALVES) for value in (values[0], fence(builder, values[1])))
+        products = builder.mul(*(builder.sext(half, wide) for half in halves))
         return builder.add(*(shuffle(builder, products, range(half, 2 * LANES, 2)) for half in (0, 1)))
 
     return pairs(pairs, marks), emit

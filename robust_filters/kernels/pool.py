@@ -73,7 +73,7 @@ def _admit(
         for offset in offsets:
             rolled()
             sample = load(values, corner + offset) - anchor
-            total = add_where(sample == sample, total, sample) if gaps else total + sample
+            total = add_where(sample == sample, total, sample)
             store(table, row, sample)
             row += _ROW
     store(table, _STATUS + at, _GOING)
@@ -93,7 +93,10 @@ def _admit(
 def _between(
     table: Array, at: int, end: int, integers: bool, bottom: Lanes, ceiling: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """How many samples are over `bottom`; how many of those are under `ceiling`, and their sum."""
+    """How many samples are over `bottom`; how many of those are under `ceiling`, and their sum.
+
+    Among pairs, both counts leave out the anchored zeros, which only a pixel's count tells from gaps.
+    """
     if at >= _TIED:
         tie, above = floor(load(table, _BOTTOM + at)) + 1, load(table, _ABOVE + at)
         over = where(tie > bottom, load(table, _COUNT + at) - load(table, _BELOW + at), above)
@@ -123,9 +126,8 @@ def _pairs_between(table: Array, at: int, end: int, bottom: Lanes, ceiling: Lane
         over = exceeds(samples, lows)
         chosen = over & ~exceeds(samples, highs)
         higher, within, products = higher + over, within + chosen, products + marked(samples, chosen)
-    over, within = lanes_like(table, count_of(higher)), count_of(within)
-    zeros = where(bottom < 0, load(table, _COUNT + at) - over, 0)  # only the count tells them from gaps
-    return over + zeros, lanes_like(table, within) + zeros, lanes_like(table, sum_of(products, within))
+    within = count_of(within)
+    return lanes_like(table, count_of(higher)), lanes_like(table, within), lanes_like(table, sum_of(products, within))
 
 
 @inline
@@ -149,6 +151,8 @@ def _apply_bounds(table: Array, at: int, end: int, integers: bool, rule: Rule) -
     count, rounds = load(table, _COUNT + at), load(table, _ROUNDS + at) + 1
     last_imbalance = abs(load(table, _ABOVE + at) - load(table, _BELOW + at))
     above = maximum(over_bottom - survivors, load(table, _ABOVE + at))
+    if integers and at < _TIED:
+        survivors += where(bottom < 0, count - over_bottom, 0)
     below = count - above - survivors
 
     over_mean = load(table, _OVER_MEAN + at)
@@ -211,7 +215,7 @@ def _move(table: Array, at: int, target: int, end: int, chosen: Lanes) -> int:
 def pixel_per_lane(
     values: Array, offsets: Array, gaps: bool, integers: bool, trim: bool, variant: int, iterations: int, out: Array
 ) -> None:
-    """`out` must be contiguous. `integers` says that the values are whole numbers of at most 16 bits."""
+    """Positions in `out` must fit an int32. `integers` says that the values are whole numbers of at most 16 bits."""
     end, rule = _SAMPLES + ((offsets.size + 1) // 2 if integers else offsets.size) * _ROW, (trim, variant, iterations)
     table, results, places = aligned_empty(end, values), aligned_empty(_ROW, values), aligned_empty(_ROW, np.int32)
     run, runs, stop, tied_stop = 0, run_count(out), 0, _TIED
@@ -230,6 +234,7 @@ def pixel_per_lane(
         stop, tied_stop = (0, tied_stop) if sampled else (stop, _TIED)
         for at in range(first, last, LANES):
             going = load(table, _STATUS + at) == _GOING
-            tied = (floor(load(table, _BOTTOM + at)) + 2 >= load(table, _CEILING + at)) & integers
-            tied_stop = _move(table, at, tied_stop, _SAMPLES, going & tied)
-            stop = _move(table, at, stop, end, going & ~tied)
+            if integers:
+                tied = going & (floor(load(table, _BOTTOM + at)) + 2 >= load(table, _CEILING + at))
+                tied_stop, going = _move(table, at, tied_stop, _SAMPLES, tied), going & ~tied
+            stop = _move(table, at, stop, end, going)

@@ -3,7 +3,20 @@
 import numpy as np
 
 from .compiling import Array, inline
-from .lanes import LANES, Lanes, add_where, item_bytes, lanes_like, load, maximum, minimum, rolled, where
+from .lanes import (
+    LANES,
+    Lanes,
+    add_where,
+    as_bits,
+    item_bytes,
+    lanes_like,
+    load,
+    maximum,
+    minimum,
+    rolled,
+    tally,
+    where,
+)
 from .stopping import checkpoint
 
 # No result is narrower than this, so the last vector of a row can step back instead of running over the end.
@@ -39,10 +52,15 @@ def survey(values: Array, corner: int, offsets: Array, gaps: bool = True) -> tup
     for offset in offsets:
         rolled()
         sample = load(values, corner + offset)
-        if gaps:
-            count = add_where(sample == sample, count, 1)
         least, greatest = minimum(sample, least), maximum(sample, greatest)
-    return count if gaps else count + offsets.size, least, greatest
+    if not gaps:
+        return count + offsets.size, least, greatest
+    valid = as_bits(count)
+    for offset in offsets:
+        rolled()
+        sample = load(values, corner + offset)
+        valid = tally(sample == sample, valid)
+    return lanes_like(values, valid), least, greatest
 
 
 @inline

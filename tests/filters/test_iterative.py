@@ -5,7 +5,8 @@ import pytest
 import skimage.data
 
 import robust_filters as rf
-from robust_filters.kernels.iterative import LARGEST_IN_LANES
+from robust_filters.kernels.iterative import LARGEST_IN_LANES, iterative_mean
+from robust_filters.kernels.tile import Tile, square
 from tests.reference.iterative import iterate
 from tests.support import assert_agrees, assert_same, expected, run
 from tests.table_one import assert_row
@@ -170,3 +171,12 @@ def test_stuck_pixels_pass_variant_3_but_not_variant_2():
         key: np.mean(np.abs(rf.ittm(image, key[0], variant=key[1]) - 1000.0) > 100) for key in [(3, 3), (5, 3), (5, 2)]
     }
     assert off == pytest.approx({(3, 3): 0.07, (5, 3): 0.007, (5, 2): 0}, rel=0.25)
+
+
+def test_a_tile_whose_rows_lie_billions_of_pixels_apart_in_the_output():
+    image = np.random.default_rng(0).random((1, 4, 66), "f4")
+    target = np.lib.stride_tricks.as_strided(np.empty(64, "f4"), (1, 2, 64), (0, 2**33, 4))  # must stay untouched
+    tile = Tile(image, None, square(3), target.shape, (), target=target)
+    with np.errstate(all="ignore"):
+        result = iterative_mean(tile, trim=True, variant=3, iterations=0)
+    assert_same(result[0], rf.ittm(image[0], 3)[1:-1, 1:-1])
