@@ -13,6 +13,7 @@ import numpy as np
 import skimage.data
 
 import robust_filters as rf
+from robust_filters.kernels.compiling import _compile
 
 RASTERS = Path(os.environ.get("ROBUST_FILTERS_RASTERS", Path(__file__).parents[2] / "shared" / "rasters"))
 SMOKE = bool(os.environ.get("ROBUST_FILTERS_SMOKE"))  # run each benchmark once, on little data, to see that it works
@@ -59,11 +60,13 @@ def best_seconds(*jobs):
     best = [np.inf] * len(jobs)
     for turn in range(1 if SMOKE else 12):
         for index, job in enumerate(jobs):
-            # The first job is ours, and may compile at first. A slow peer has had enough after a second and a half.
+            # The first job is ours. A slow peer has had enough after a second and a half.
             end = time.perf_counter() + (0.04 if turn < (1 if index else 3) or turn * best[index] < 1.5 else -1)
-            while (began := time.perf_counter()) < end:
+            while (began := time.perf_counter()) < end or best[index] == np.inf:
+                kernels = _compile.cache_info().misses
                 job()
-                best[index] = min(best[index], time.perf_counter() - began)
+                if _compile.cache_info().misses == kernels:  # or it spent its time compiling
+                    best[index] = min(best[index], time.perf_counter() - began)
     return best
 
 
