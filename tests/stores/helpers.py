@@ -81,7 +81,8 @@ def contents(path):
 def start_command(*arguments, **kwargs):
     """The command line in a process of its own."""
     command = [sys.executable, "-m", "robust_filters", *map(str, arguments)]
-    environment = {**os.environ, "PYTHONPATH": str(ROOT)}
+    # Under a limit on file sizes, Python would leave truncated byte code behind, which breaks every later import.
+    environment = {**os.environ, "PYTHONPATH": str(ROOT), "PYTHONDONTWRITEBYTECODE": "1"}
     return subprocess.Popen(
         command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **kwargs
     )
