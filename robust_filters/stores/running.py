@@ -2,13 +2,17 @@
 
 import contextlib
 import itertools
+import pickle
 import sys
 import time
+import uuid
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from typing import Any
+
+import cloudpickle
 
 from ..engine.edges import Box
 from ..engine.threads import thread_count
@@ -96,14 +100,33 @@ class Runner:
                 raise
 
 
+@dataclass(frozen=True)
+class _RunOnLoading:
+    """A task that runs when it is unpickled.
+
+    A dask worker that cannot unpickle what it is sent shuts down, and the job would wait for ever. Sent as bytes,
+    this fails as an ordinary task instead, and the scheduler needs none of our code.
+    """
+
+    task: Task
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return run_task, (self.task,)
+
+
 class ClusterRunner(Runner):
     """The workers of a dask cluster, which may come and go."""
 
     def __init__(self, client: Any) -> None:
-        self._client, self._polled = client, 0.0
-        super().__init__(max(1, sum(client.nthreads().values())))
-        if not client.nthreads():
-            warnings.warn("the cluster has no workers yet: the job waits for one", stacklevel=2)
+        super().__init__(1)
+        self._client, self._idle = client, False
+        self._count_threads()
+
+    def _count_threads(self) -> None:
+        threads = sum(self._client.nthreads().values())
+        if not threads and not self._idle:
+            warnings.warn("the cluster has no workers: the job waits for one", stacklevel=2)
+        self.threads, self._idle, self._polled = max(1, threads), not threads, time.monotonic()
 
     def batch(self, pieces: int, most: int) -> int:
         return max(1, min(most, pieces // (8 * self.threads)))
@@ -113,9 +136,11 @@ class ClusterRunner(Runner):
 
     @contextlib.contextmanager
     def _submitter(self, stopper: Stopper) -> Iterator[Callable[[Task], Future[list[Any]]]]:
-        executor: Executor = self._client.get_executor(pure=False, retries=_RETRIES)
+        executor = self._client.get_executor(retries=_RETRIES)
         try:
-            yield lambda task: executor.submit(run_task, task)
+            yield lambda task: executor.submit(
+                pickle.loads, cloudpickle.dumps(_RunOnLoading(task)), key=f"robust-filters-{uuid.uuid4().hex}"
+            )
         finally:
             with contextlib.suppress(Exception):
                 executor.shutdown(wait=False)
@@ -123,7 +148,7 @@ class ClusterRunner(Runner):
     def _result(self, future: Future[list[Any]]) -> list[Any]:
         try:
             return future.result()
-        except (CancelledError, sys.modules["distributed"].KilledWorker) as error:
+        except (CancelledError, ImportError, sys.modules["distributed"].KilledWorker) as error:
             raise _cluster_failure(error) from error
 
     def _poll(self) -> None:
@@ -131,7 +156,7 @@ class ClusterRunner(Runner):
             if self._client.status != "running":
                 raise _cluster_failure(ConnectionError("the scheduler is gone"))
             try:
-                self.threads, self._polled = max(1, sum(self._client.nthreads().values())), time.monotonic()
+                self._count_threads()
             except OSError as error:
                 raise _cluster_failure(error) from error
 

@@ -20,6 +20,7 @@ from numpy.testing import assert_array_equal
 
 import robust_filters as rf
 from robust_filters.stores import layers
+from robust_filters.stores.errors import StoreError
 from robust_filters.stores.locations import Location
 from robust_filters.stores.sources import open_source
 from tests.stores.helpers import (
@@ -36,13 +37,16 @@ from tests.stores.helpers import (
 
 PIXELS = noise((100, 100))
 EXPECTED = rf.ittm(PIXELS)
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+}
 
 
 @pytest.fixture(scope="module")
 def cluster():
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "env": {"PYTHONPATH": str(ROOT)}}
-    settings["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **settings) as running:
+    with LocalCluster(n_workers=2, threads_per_worker=1, env={"PYTHONPATH": str(ROOT)}, **LOOPBACK) as running:
         yield running
 
 
@@ -85,6 +89,38 @@ def test_a_job_survives_the_loss_of_a_worker(cluster):
         assert Path("out.zarr", RECORD).exists()
         assert job.result(timeout=240).blocks_written == 144
     assert_array_equal(stored("out.zarr").v, rf.ittm(pixels, 21))
+
+
+def test_workers_without_the_package_stop_the_job_and_live_on(cluster):
+    write_zarr("in.zarr", PIXELS, (25, 25))
+    hidden = "sys.modules['robust_filters.stores.running']"
+    with Client(cluster) as client:
+        client.wait_for_workers(2)
+        workers = client.run(os.getpid)
+        client.run(exec, f"import sys; {hidden} = None", {})
+        try:
+            with pytest.raises(StoreError, match="workers have robust-filters"):
+                rf.filter_store("in.zarr", "out.zarr", "ittm")
+        finally:
+            client.run(exec, f"import sys; del {hidden}", {})
+        assert client.run(os.getpid) == workers
+        assert rf.filter_store("in.zarr", "out.zarr", "ittm").blocks_written == 16
+
+
+def test_a_job_says_when_it_waits_for_a_worker():
+    write_zarr("in.zarr", PIXELS, (25, 25))
+    with (
+        LocalCluster(n_workers=0, threads_per_worker=1, env={"PYTHONPATH": str(ROOT)}, **LOOPBACK) as empty,
+        Client(empty) as client,
+        pytest.warns(UserWarning, match="no workers") as seen,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        job = pool.submit(rf.filter_store, "in.zarr", "out.zarr", "ittm", scheduler=client)
+        deadline = time.monotonic() + 60
+        while time.monotonic() < deadline and not any("no workers" in str(each.message) for each in seen):
+            time.sleep(0.01)
+        empty.scale(1)
+        assert job.result(timeout=240).blocks_written == 16
 
 
 def test_a_worker_that_cannot_see_the_source_does_not_read_fill():
