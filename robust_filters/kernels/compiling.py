@@ -4,10 +4,8 @@ import contextlib
 import functools
 import gc
 import hashlib
-import re
 import threading
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar
 
@@ -19,6 +17,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from .processor import target
+from .sources import source_digest
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -26,8 +25,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _LOCK = threading.RLock()
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _NOTHING = np.zeros(1, np.uint8)
-# Read now, or a process that outlives an upgrade would cache its old kernels under the names of the new ones.
-_SOURCES = {path.stem: path.read_bytes() for path in Path(__file__).parent.glob("*.py")}
 
 
 def inline(function: Function) -> Function:
@@ -129,7 +126,7 @@ def _compile(function: Any, signature: tuple[Any, ...]) -> Any:
     identity = (
         str(signature),
         [cell.cell_contents for cell in function.__closure__ or ()],
-        _source_digest(function.__module__.rpartition(".")[2]),
+        source_digest(function.__module__),
         numba.config.BOUNDSCHECK,
         target(),
     )
@@ -139,14 +136,6 @@ def _compile(function: Any, signature: tuple[Any, ...]) -> Any:
         return numba.njit([signature], cache=True, nogil=True, **_OPTIONS)(twin)
     except (RuntimeError, OSError):  # nowhere to write the cache
         return numba.njit([signature], nogil=True, **_OPTIONS)(twin)
-
-
-@functools.cache
-def _source_digest(module: str) -> str:
-    """Hash a module and the sibling modules that it imports."""
-    source = _SOURCES.get(module, b"")  # a frozen application has none, and its code cannot change
-    siblings = re.findall(rb"^from \.(\w+) import", source, re.MULTILINE)
-    return hashlib.sha256(source + "".join(_source_digest(name.decode()) for name in siblings).encode()).hexdigest()
 
 
 @intrinsic
