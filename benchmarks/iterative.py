@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 import robust_filters as rf
-from robust_filters.kernels.processor import vector_bytes
+from robust_filters.jit.cpu import vector_bytes
 
 from .common import DTYPES, SMOKE, best_seconds, cases, python, scene, speedup, tracked, with_gaps
 

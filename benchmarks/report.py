@@ -14,7 +14,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from robust_filters.kernels.processor import vector_bytes
+from robust_filters.jit.cpu import vector_bytes
 
 from .common import RASTERS, SMOKE
 from .iterative import SIZES

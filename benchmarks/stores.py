@@ -16,7 +16,8 @@ from dask_image.ndfilters import median_filter
 from skimage.data import camera
 
 import robust_filters as rf
-from robust_filters.stores import running, zarr_source
+from robust_filters.stores.formats.zarr import source
+from robust_filters.stores.job import executors
 
 from .common import SMOKE, cases
 
@@ -114,10 +115,10 @@ class Speed:
         return counted.call_count / (SMALL // CHUNK) ** 2
 
     def track_tasks_per_chunk(self):
-        return self._calls_per_chunk(running, "run_task")
+        return self._calls_per_chunk(executors, "run_task")
 
     def track_reads_per_chunk(self):
-        return self._calls_per_chunk(zarr_source.Chunks, "read")
+        return self._calls_per_chunk(source.Chunks, "read")
 
     track_median_time_over_dask_copy.unit = track_ittm_speed_over_dask_image_median.unit = "ratio"
     track_ittm_megapixels_per_second.unit = "Mpx/s"

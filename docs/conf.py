@@ -24,7 +24,7 @@ toc_object_entries_show_parents = "hide"
 FAMILIES = {
     "iterative": "Iterative means",
     "order": "Order statistics and plain means",
-    "compromises": "Between mean and median",
+    "robust_means": "Between mean and median",
     "edge_preserving": "Edge-preserving midpoints",
     "impulses": "Impulse filters",
     "scene_repair": "Scene repair",

@@ -82,7 +82,7 @@ def test_every_filter_on_a_cluster():
 def test_nowhere_to_write_a_cache(tmp_path):
     # Root ignores permissions, so a file stands where each cache folder would be made.
     package = copy_of_package(tmp_path)
-    (package / "kernels" / "__pycache__").touch()
+    (package / "kernels" / "ittm" / "__pycache__").touch()
     (tmp_path / "home").touch()
     nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(tmp_path / "home" / "cache"))
     assert str(package) in finish(start(CHECK.format("f4") + "print(rf.__file__)", tmp_path, **nowhere))
@@ -93,7 +93,7 @@ def test_an_upgrade_to_a_callee_alone_drops_the_cached_kernel(tmp_path):
     copy_of_package(tmp_path)
     code = """
         import os, pathlib, numpy as np, robust_filters as rf
-        lanes = pathlib.Path("robust_filters/kernels/lanes.py")
+        lanes = pathlib.Path("robust_filters/simd/ops.py")
         stamp = lanes.stat()
         lanes.write_bytes(lanes.read_bytes().replace(b'"minimum", 2, _choose("<")', b'"minimum", 2, _choose(">")'))
         os.utime(lanes, ns=(stamp.st_atime_ns, stamp.st_mtime_ns))
@@ -145,7 +145,7 @@ def test_vectors_stay_inside_their_buffers():
     code = """
         import numpy as np, pytest
         from benchmarks.arguments import WINDOW_FILTERS
-        from robust_filters.kernels.pixels import blank_gaps
+        from robust_filters.kernels.tile.padding import blank_gaps
         from tests.support import run, scene
 
         with pytest.raises(IndexError):  # the check is really on

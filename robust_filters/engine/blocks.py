@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.compiling import Array
-from ..kernels.lanes import LANES
-from ..kernels.runs import MIN_WIDTH
-from ..kernels.tile import Shape
+from ..jit.decorators import Array
+from ..kernels.tile.tile import Shape
+from ..kernels.tile.traversal import MIN_WIDTH
+from ..simd.ops import LANES
 from .dtypes import sample_dtype
 from .edges import Box
+from .in_place import stream_block
 from .plan import Plan
-from .streams import stream_block
 from .threads import run_pieces
-from .tiles import Volume, filter_tile
+from .tile_runner import Volume, filter_tile
 
 _TILE_SAMPLES = 200_000  # enough to hide the Python around a kernel
 # Selecting from gapless samples is quick enough to need more, and makes no copies of them as floats.

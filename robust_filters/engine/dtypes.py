@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.compiling import Array
-from ..kernels.pixels import round_into
+from ..jit.decorators import Array
+from ..kernels.tile.padding import round_into
 
 DType = np.dtype[Any]
 

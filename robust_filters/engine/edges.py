@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from ..kernels.compiling import Array
-from ..kernels.pixels import fill_border
+from ..jit.decorators import Array
+from ..kernels.tile.padding import fill_border
 from .dtypes import DType
 
 Box = tuple[tuple[int, int], ...]  # start and stop along each axis, which may lie beyond the array

@@ -7,9 +7,9 @@ from typing import Any, get_args
 
 import numpy as np
 
-from ..kernels.compiling import Array
-from ..kernels.streaming import Core
-from ..kernels.tile import Shape, Statistic
+from ..jit.decorators import Array
+from ..kernels.tile.in_place import Core
+from ..kernels.tile.tile import Shape, Statistic
 from . import checks
 from .dtypes import DType, held, limits, real_dtype
 from .options import DEFAULTS, Missing, Mode

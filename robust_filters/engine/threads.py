@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any, TypeVar
 
-from ..kernels.stopping import Stopper
+from ..jit.cancellation import Stopper
 from . import checks
 
 Piece = TypeVar("Piece")

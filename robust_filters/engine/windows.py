@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.compiling import Array
+from ..jit.decorators import Array
 from . import checks
 
 MAX_SIDE = 10_001

@@ -10,14 +10,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from .. import metrics
+from .._inputs import Pixels, as_array, fitted_mask, loaded, matched, read, with_shared_options
 from ..engine import checks
 from ..engine.dtypes import limits
-from ..kernels.compiling import Array
-from . import metrics
-from .contenders import Choice, Contender, labelled_filters, noise_model
+from ..jit.decorators import Array
+from ..noise.models import Seed, generator, impulse_values, stored
+from .candidates import Choice, Contender, labelled_filters, noise_model
 from .defaults import default_filters, default_levels
-from .models import Seed, generator, impulse_values, stored
-from .pixels import Pixels, as_array, fitted_mask, loaded, matched, read, with_shared_options
 
 # Each score's name in words, and whether more of it is better.
 SCORES = {

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..kernels.compiling import Array
-from .contenders import Choice, Contender
+from ..jit.decorators import Array
+from .candidates import Choice, Contender
 
 _SHARES = (0.02, 0.05, 0.1, 0.2)  # of the pixels, or of the image's contrast
 _OWN_LEVELS = {"salt_and_pepper": (0.1, 0.3, 0.5, 0.8), "speckle": (0.05, 0.1, 0.2, 0.4)}

@@ -7,7 +7,7 @@ from ..engine import checks
 from ..engine.dtypes import DType
 from ..engine.options import Options
 from ..engine.plan import Recipe
-from ..kernels import edge_preserving
+from ..kernels.smooth import edge_preserving
 from .order import Alpha, trimmed_ranks
 from .registry import register
 

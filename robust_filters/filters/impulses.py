@@ -12,10 +12,10 @@ from ..engine.dtypes import DType, held, limits
 from ..engine.options import Options
 from ..engine.plan import Recipe
 from ..engine.windows import MAX_SAMPLES
-from ..kernels import adaptive
-from ..kernels.compiling import Array
-from ..kernels.impulses import clean_median, switching
-from ..kernels.recursive import Rule, recursive
+from ..jit.decorators import Array
+from ..kernels.impulse import adaptive
+from ..kernels.impulse.detection import clean_median, switching
+from ..kernels.impulse.recursive import Rule, recursive
 from .registry import register
 
 __all__ = [

@@ -7,8 +7,10 @@ from ..engine import checks
 from ..engine.dtypes import DType
 from ..engine.options import Size, WindowOptions
 from ..engine.plan import Recipe
-from ..kernels import order
-from ..kernels.ranks import MEDIAN, Ranks
+from ..kernels.rank import extremes
+from ..kernels.rank.dispatch import order_statistic, streamed_core
+from ..kernels.rank.ranks import MEDIAN, Ranks
+from ..kernels.smooth import means
 from .registry import register
 
 __all__ = [
@@ -29,7 +31,7 @@ Alpha = Annotated[
 
 
 def _ranked(size: Size, ranks: Ranks) -> Recipe:
-    statistic, core = partial(order.order_statistic, ranks=ranks), partial(order.streamed_core, ranks=ranks)
+    statistic, core = partial(order_statistic, ranks=ranks), partial(streamed_core, ranks=ranks)
     return Recipe(statistic, size, selects=not ranks.summed, core=core)
 
 
@@ -93,7 +95,7 @@ def minimum(pixel_type: DType, size: Size = 5, **_: Unpack[WindowOptions]) -> Re
     >>> rf.minimum(np.array([7, 0, 9, 255, 8], np.uint8), 3, nodata=(0, 255), missing="fill")
     array([7, 7, 9, 8, 8], dtype=uint8)
     """
-    return Recipe(partial(order.extreme, which="minimum"), size, selects=True)
+    return Recipe(partial(extremes.extreme, which="minimum"), size, selects=True)
 
 
 @register(composable=True, averages=False)
@@ -109,7 +111,7 @@ def maximum(pixel_type: DType, size: Size = 5, **_: Unpack[WindowOptions]) -> Re
     >>> rf.maximum(np.array([7, 0, 9, 8, 8], np.uint8), 3)
     array([7, 9, 9, 9, 8], dtype=uint8)
     """
-    return Recipe(partial(order.extreme, which="maximum"), size, selects=True)
+    return Recipe(partial(extremes.extreme, which="maximum"), size, selects=True)
 
 
 @register(composable=True)
@@ -125,7 +127,7 @@ def midpoint(pixel_type: DType, size: Size = 5, **_: Unpack[WindowOptions]) -> R
     >>> rf.midpoint(np.array([250, 254, 251, 255], np.uint8), 3)
     array([252, 252, 253, 253], dtype=uint8)
     """
-    return Recipe(order.midpoint, size, selects=True)
+    return Recipe(extremes.midpoint, size, selects=True)
 
 
 @register(composable=True)
@@ -141,7 +143,7 @@ def mean(pixel_type: DType, size: Size = 5, **_: Unpack[WindowOptions]) -> Recip
     >>> rf.mean(np.array([1.0, 2.0, np.nan, 4.0]), 3, missing="fill").round(2)
     array([1.33, 1.5 , 3.  , 4.  ])
     """
-    return Recipe(order.mean, size)
+    return Recipe(means.mean, size)
 
 
 @register(composable=True)
@@ -161,7 +163,7 @@ def geometric_mean(pixel_type: DType, size: Size = 5, **_: Unpack[WindowOptions]
     >>> float(rf.geometric_mean(window, 3)[1, 1].round(2))
     8.77
     """
-    return Recipe(order.geometric_mean, size, zero=0)
+    return Recipe(means.geometric_mean, size, zero=0)
 
 
 @register(composable=True)

@@ -11,12 +11,12 @@ from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, get_args, get
 import numpy as np
 import xarray as xr
 
-from ..engine.arrays import Call, filter_array, plan_array, run_plan
+from ..engine.adapters.numpy import Call, filter_array, plan_array, run_plan
+from ..engine.adapters.xarray import filter_data_array, filter_dataset
 from ..engine.dtypes import DType
-from ..engine.labelled import filter_data_array, filter_dataset
 from ..engine.options import DEFAULTS, WindowOptions
 from ..engine.plan import Plan, Recipe
-from ..kernels.compiling import Array
+from ..jit.decorators import Array
 
 Arguments = ParamSpec("Arguments")
 Image = TypeVar("Image")

@@ -11,7 +11,10 @@ from ..engine.dtypes import DType
 from ..engine.options import Options, Size, WindowOptions
 from ..engine.plan import Recipe
 from ..engine.windows import MAX_SIDE
-from ..kernels import damage, stripes
+from ..kernels.restore import stripes
+from ..kernels.restore.repair import fill_gaps as inpaint_gaps
+from ..kernels.restore.repair import fill_gaps_reach, repair_reach, spikes
+from ..kernels.restore.repair import repair as inpaint_impulses
 from .impulses import Impulses, impulse_recipe
 from .registry import register
 
@@ -53,7 +56,7 @@ def repair(pixel_type: DType, *, impulses: Impulses = None, max_gap: MaxGap = 16
     array([10, 20, 30, 40, 50, 60, 70], dtype=uint8)
     """
     gap = _max_gap(max_gap)
-    recipe = impulse_recipe(damage.repair, pixel_type, impulses, reach=damage.repair_reach(gap), max_gap=gap)
+    recipe = impulse_recipe(inpaint_impulses, pixel_type, impulses, reach=repair_reach(gap), max_gap=gap)
     return replace(recipe, shrinks=True)
 
 
@@ -76,8 +79,8 @@ def fill_gaps(pixel_type: DType, *, max_gap: MaxGap = 16, **_: Unpack[Options]) 
     array([ 0, 10, 20, 30, 40,  0], dtype=int16)
     """
     gap = _max_gap(max_gap)
-    statistic = partial(damage.fill_gaps, max_gap=gap)
-    return Recipe(statistic, 3, reach=damage.fill_gaps_reach(gap), planar=True, fills=True, shrinks=True)
+    statistic = partial(inpaint_gaps, max_gap=gap)
+    return Recipe(statistic, 3, reach=fill_gaps_reach(gap), planar=True, fills=True, shrinks=True)
 
 
 def _spike_recipe(pixel_type: DType, size: Size, n_sigma: float, min_deviation: float | None, flags: bool) -> Recipe:
@@ -86,7 +89,7 @@ def _spike_recipe(pixel_type: DType, size: Size, n_sigma: float, min_deviation: 
     else:
         floor, relative = (0, float(np.finfo(pixel_type).eps)) if pixel_type.kind == "f" else (1, 0.0)
     n_sigma = checks.real("n_sigma", n_sigma, 0)
-    statistic = partial(damage.spikes, n_sigma=n_sigma, floor=floor, relative_floor=relative, replace=not flags)
+    statistic = partial(spikes, n_sigma=n_sigma, floor=floor, relative_floor=relative, replace=not flags)
     return Recipe(statistic, size, boolean=flags)
 
 

@@ -83,8 +83,8 @@ def filter_store(
     >>> rf.filter_store("scene.zarr", "clean.zarr", "ittm", {"size": 5}).blocks_written
     6
     """
-    from .jobs import Job, prepared  # importing zarr would slow every import of the package
-    from .running import connected
+    from .job.executors import connected
+    from .job.run import Job, prepared  # importing zarr would slow every import of the package
 
     start = time.perf_counter()
     with (

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import skimage.data
 import xarray as xr
-from robust_filters.metrics import ief, mae, mse, psnr, ssim
 from skimage.metrics import mean_squared_error, peak_signal_noise_ratio, structural_similarity
 
 import robust_filters as rf
+from robust_filters.metrics import ief, mae, mse, psnr, ssim
 
 CLEAN = skimage.data.camera()[100:140, 200:250].clip(1)
 NOISY = rf.noise.gaussian(CLEAN, 20, nodata=0, rng=0)

@@ -5,8 +5,8 @@ import pytest
 import skimage.data
 
 import robust_filters as rf
-from robust_filters.kernels.iterative import LARGEST_IN_LANES, iterative_mean
-from robust_filters.kernels.tile import Tile, square
+from robust_filters.kernels.ittm.dispatch import LARGEST_IN_LANES, iterative_mean
+from robust_filters.kernels.tile.tile import Tile, square
 from tests.reference.iterative import iterate
 from tests.support import assert_agrees, assert_same, expected, run
 from tests.table_one import assert_row

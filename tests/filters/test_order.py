@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from scipy import ndimage, stats
 
 import robust_filters as rf
-from robust_filters.engine import blocks, streams
-from robust_filters.kernels.order import LARGEST_FULL_NETWORK, LARGEST_NETWORK
+from robust_filters.engine import blocks, in_place
+from robust_filters.kernels.rank.dispatch import LARGEST_FULL_NETWORK, LARGEST_NETWORK
 from tests.support import DTYPES, MODES, assert_same, expected, run, scene
 from tests.table_one import assert_row
 
@@ -51,9 +51,9 @@ def test_any_shape_and_chunking_equals_scipy(dtype, size, height, width, mode, p
 @pytest.mark.parametrize("mode", MODES[:-1])
 @pytest.mark.parametrize("dtype", ["u1", "f4"])
 def test_streaming_gives_the_bits_of_tiles(name, mode, dtype, monkeypatch):
-    monkeypatch.setattr(streams, "_BAND_BYTES", 3000)
-    monkeypatch.setattr(streams, "_BANDS_AT_ONCE", 3)
-    monkeypatch.setattr(streams, "_WORK_FOR_THREADS", 0)
+    monkeypatch.setattr(in_place, "_BAND_BYTES", 3000)
+    monkeypatch.setattr(in_place, "_BANDS_AT_ONCE", 3)
+    monkeypatch.setattr(in_place, "_WORK_FOR_THREADS", 0)
     for height, width in (4, 64), (7, 127), (9, 128), (61, 203):
         image = full_range((2, height, width), dtype)
         for size in 3, 5:

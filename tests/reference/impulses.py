@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from .compromises import valid
 from .frame import twin
+from .robust_means import valid
 
 
 def levels(scene, impulses):

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .compromises import deviation, valid
 from .frame import twin
 from .impulses import is_clean, levels
 from .order import alpha_trimmed_mean
+from .robust_means import deviation, valid
 
 DIRECTIONS = [(0, 1), (1, 0), (1, 1), (1, -1)]
 

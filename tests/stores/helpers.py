@@ -14,7 +14,7 @@ import xarray as xr
 from rasterio.transform import Affine
 
 import robust_filters as rf
-from robust_filters.stores import layers
+from robust_filters.stores.job import outputs
 
 ROOT = Path(__file__).resolve().parents[2]
 TRANSFORM = Affine(30, 0, 500_000, 0, -30, 4_100_000)
@@ -96,7 +96,7 @@ def run_command(*arguments, **kwargs):
 
 def fail_at_block_five(source, target="out.zarr", options=None, **arguments):
     """Run a job in which the fifth piece and all after it fail."""
-    compute, calls = layers.Filtered.compute, []
+    compute, calls = outputs.Filtered.compute, []
 
     def failing(self, *args):
         calls.append(args)
@@ -105,6 +105,6 @@ def fail_at_block_five(source, target="out.zarr", options=None, **arguments):
         return compute(self, *args)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(layers.Filtered, "compute", failing)
+        patch.setattr(outputs.Filtered, "compute", failing)
         with pytest.raises(RuntimeError, match="block five"):
             rf.filter_store(source, target, "ittm", options, workers=1, **arguments)

@@ -19,10 +19,10 @@ from distributed import Client, LocalCluster
 from numpy.testing import assert_array_equal
 
 import robust_filters as rf
-from robust_filters.stores import layers
 from robust_filters.stores.errors import StoreError
+from robust_filters.stores.formats.detection import open_source
+from robust_filters.stores.job import outputs
 from robust_filters.stores.locations import Location
-from robust_filters.stores.sources import open_source
 from tests.stores.helpers import (
     RECORD,
     ROOT,
@@ -55,7 +55,7 @@ def test_the_active_client_does_the_work(cluster, source, monkeypatch):
     write_raster("in.tif", PIXELS[None], tiled=True, blockxsize=16, blockysize=16)
     if source != "in.tif":
         rf.filter_store("in.tif", source, "ittm", {"size": 1})
-    monkeypatch.setattr(layers, "filter_block", None)  # this process cannot filter
+    monkeypatch.setattr(outputs, "filter_block", None)  # this process cannot filter
     with Client(cluster):
         rf.filter_store(source, "out.zarr", "ittm")
         rf.filter_store(source, "out.tif", "ittm")
@@ -93,7 +93,7 @@ def test_a_job_survives_the_loss_of_a_worker(cluster):
 
 def test_workers_without_the_package_stop_the_job_and_live_on(cluster):
     write_zarr("in.zarr", PIXELS, (25, 25))
-    hidden = "sys.modules['robust_filters.stores.running']"
+    hidden = "sys.modules['robust_filters.stores.job.executors']"
     with Client(cluster) as client:
         client.wait_for_workers(2)
         workers = client.run(os.getpid)

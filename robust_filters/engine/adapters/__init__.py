@@ -1,0 +1,1 @@
+"""Applying a filter to each kind of array: NumPy, dask and xarray."""

@@ -1,0 +1,210 @@
+"""Filters between the mean and the median, which Miao and Jiang compare with theirs."""
+
+from functools import partial
+from typing import Annotated, Unpack
+
+import numpy as np
+
+from ..engine import checks
+from ..engine.dtypes import DType
+from ..engine.options import Options, Size, WindowOptions
+from ..engine.plan import Recipe
+from ..kernels.smooth import bilateral, robust_means
+from ..kernels.tile.tile import Statistic
+from .registry import register
+
+__all__ = ["mean_log_cauchy", "mean_median", "median_affine", "modified_trimmed_mean", "myriad", "switching_bilateral"]
+
+_DEVIATION = "the window's robust deviation, 1.4826 times its median absolute deviation."
+
+Weight = Annotated[float, "The mean's share of the result, from 0 to 1."]
+Linearity = Annotated[
+    float | None,
+    f"The linearity, in the data's units: large values approach the mean, small ones a mode. None means {_DEVIATION}",
+]
+
+
+def _width(name: str, value: float | None) -> float | None:
+    return None if value is None else checks.positive(name, value)
+
+
+def _myriad(k: float | None, iterations: int) -> Statistic:
+    rounds = checks.iterations(iterations)
+    return partial(robust_means.myriad, k=_width("k", k), iterations=rounds)
+
+
+def _with_mean(weight: float, other: Statistic | None) -> Statistic:
+    return partial(robust_means.mixed_with_mean, weight=checks.real("weight", weight, 0, 1), other=other)
+
+
+@register(composable=True)
+def modified_trimmed_mean(
+    pixel_type: DType,
+    size: Size = 5,
+    *,
+    threshold: Annotated[
+        float | None, f"How far from the median a sample may be, in the data's units. None means twice {_DEVIATION}"
+    ] = None,
+    **_: Unpack[WindowOptions],
+) -> Recipe:
+    """Mean of the samples near the median, for Gaussian noise with impulses. With none near it, the median.
+
+    Notes
+    -----
+    It costs a median, one pass over the window and, for the default threshold, a sort. The default is ours.
+
+    References
+    ----------
+    The MTM filter in Miao and Jiang, as cited for `ittm`.
+
+    Examples
+    --------
+    >>> rf.modified_trimmed_mean(np.array([10.0, 11, 90, 15, 12]), 5, threshold=5)[2]
+    np.float64(12.0)
+    """
+    width = None if threshold is None else checks.real("threshold", threshold, 0)
+    return Recipe(partial(robust_means.mean_about_median, bell=False, width=width), size)
+
+
+@register(composable=True)
+def mean_median(pixel_type: DType, size: Size = 5, *, weight: Weight = 0.5, **_: Unpack[WindowOptions]) -> Recipe:
+    """A fixed blend of mean and median, for Gaussian noise with a share of long-tailed noise.
+
+    Notes
+    -----
+    It costs a `mean` and a `median`. The mean's share of an impulse comes through.
+
+    References
+    ----------
+    The MEM filter in Miao and Jiang, as cited for `ittm`.
+
+    Examples
+    --------
+    >>> rf.mean_median(np.array([1.0, 2, 9]), 3)[1]
+    np.float64(3.0)
+    """
+    return Recipe(_with_mean(weight, None), size)
+
+
+@register(composable=True)
+def median_affine(
+    pixel_type: DType,
+    size: Size = 5,
+    *,
+    scale: Annotated[
+        float | None, f"The weights' standard deviation, in the data's units. None means twice {_DEVIATION}"
+    ] = None,
+    **_: Unpack[WindowOptions],
+) -> Recipe:
+    """Mean with Gaussian weights around the median, for noise whose tails are somewhat longer than Gaussian.
+
+    Notes
+    -----
+    It costs as `modified_trimmed_mean`, and an exponential a sample. Where the scale or every weight is zero the
+    result is the median. Miao and Jiang adapt the scale by iteration, without details; our default is in place of
+    that, and does not reproduce their table's row for this filter.
+
+    References
+    ----------
+    The MA filter in Miao and Jiang, as cited for `ittm`.
+
+    Examples
+    --------
+    >>> rf.median_affine(np.array([10.0, 11, 900, 13, 12]), 5)[2].round(2)
+    np.float64(11.57)
+    """
+    return Recipe(partial(robust_means.mean_about_median, bell=True, width=_width("scale", scale)), size)
+
+
+@register(composable=True)
+def myriad(
+    pixel_type: DType,
+    size: Size = 5,
+    *,
+    k: Linearity = None,
+    iterations: Annotated[int, "How many times to reweight."] = 20,
+    **_: Unpack[WindowOptions],
+) -> Recipe:
+    """Myriad, the maximum-likelihood centre of Cauchy noise, for very long tails.
+
+    From the median, it repeatedly takes the mean weighted by ``1 / (k**2 + (sample - estimate)**2)``.
+
+    Notes
+    -----
+    It costs a median, a pass over the window for each iteration and, for the default `k`, a sort. It finds the
+    optimum nearest the median, which need not be the global one. The default `k` is ours: the source sets it from the
+    noise's known parameters. Where it is zero the result is the median.
+
+    References
+    ----------
+    The OM filter in Miao and Jiang, as cited for `ittm`.
+
+    Examples
+    --------
+    >>> rf.myriad(np.array([10.0, 11, 900, 13, 12]), 5, k=2)[2].round(2)
+    np.float64(11.5)
+    """
+    return Recipe(_myriad(k, iterations), size)
+
+
+@register(composable=True)
+def mean_log_cauchy(
+    pixel_type: DType, size: Size = 5, *, k: Linearity = None, weight: Weight = 0.5, **_: Unpack[WindowOptions]
+) -> Recipe:
+    """A fixed blend of mean and myriad, for Gaussian noise with a share of Cauchy-like noise.
+
+    Notes
+    -----
+    It costs a `mean` and a `myriad` of 20 iterations, with the same default `k`. The mean's share of an impulse comes
+    through.
+
+    References
+    ----------
+    The MLC filter in Miao and Jiang, as cited for `ittm`.
+
+    Examples
+    --------
+    >>> rf.mean_log_cauchy(np.array([10.0, 11, 54, 13, 12]), 5, k=2)[2].round(1)
+    np.float64(15.8)
+    """
+    return Recipe(_with_mean(weight, _myriad(k, 20)), size)
+
+
+@register()
+def switching_bilateral(
+    pixel_type: DType,
+    *,
+    data_range: Annotated[
+        float | None, "The span from black to white, in the data's units. Only uint8, where it is 255, may omit it."
+    ] = None,
+    **_: Unpack[Options],
+) -> Recipe:
+    """Switching bilateral filter, for Gaussian noise with impulses of any value. 2-D only.
+
+    A reference comes from the medians of the four 3 x 3 corner blocks of a 5 x 5 window: the midpoint of the middle
+    two or, across an edge, the one on the pixel's side. In levels of a range of 255, a pixel within 15 of the
+    reference stays. Any other takes a bilateral mean (spatial sigma 1, range sigma 40), which is centred on the
+    reference if the pixel is 30 or more away, and on the pixel if not.
+
+    Notes
+    -----
+    It costs a 3 x 3 median and an exponential a sample. This is a reconstruction, as the source only outlines the
+    filter. Where a corner block has no valid sample, the reference is the median of the others' medians.
+
+    References
+    ----------
+    The SBF filter in Miao and Jiang, as cited for `ittm`.
+
+    Examples
+    --------
+    >>> image = np.full((5, 5), 100, np.uint8)
+    >>> image[2, 2:4] = 240, 110
+    >>> rf.switching_bilateral(image)[2]
+    array([100, 100, 101, 110, 100], dtype=uint8)
+    """
+    if data_range is None and pixel_type != np.uint8:
+        raise ValueError(
+            f"switching_bilateral needs data_range for {pixel_type} data, such as 1 or 10000 for reflectance"
+        )
+    span = 255 if data_range is None else checks.positive("data_range", data_range)
+    return Recipe(partial(bilateral.switching_bilateral, data_range=span), 5, planar=True)

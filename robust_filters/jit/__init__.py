@@ -1,0 +1,1 @@
+"""Compiling with Numba: decorators, the disk cache, scratch arrays and cancellation."""

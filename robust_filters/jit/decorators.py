@@ -1,0 +1,173 @@
+"""Decorators that compile on first use, for the argument types of that call, and cache on disk."""
+
+import contextlib
+import functools
+import gc
+import hashlib
+import threading
+from collections.abc import Callable, Iterator
+from types import FunctionType
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from .cpu import target
+from .sources import source_digest
+
+Array = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_LOCK = threading.RLock()
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_NOTHING = np.zeros(1, np.uint8)
+
+
+def inline(function: Function) -> Function:
+    """Mark a function that only other compiled code calls, and that LLVM copies into its callers.
+
+    It counts no references, which would cost two atomic operations an array, so it cannot make or return arrays.
+    """
+    dispatcher = numba.njit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
+    # Or Numba would compile it afresh for each constant that it is called with, and for each loop's first value.
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, named: template(tuple(map(types.unliteral, kinds)), named)
+    return dispatcher
+
+
+def routine(function: Function) -> Function:
+    """Mark a function that Python calls, with writable arrays of any layout. It releases the GIL."""
+    compiled: dict[tuple[Any, ...], Any] = {}
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        key = tuple(
+            [(a.dtype, a.ndim, a.flags.c_contiguous) if isinstance(a, np.ndarray) else type(a) for a in arguments]
+        )
+        if key not in compiled:
+            compiled[key] = compiled_for(function, tuple(map(_numba_type, arguments)))
+        return compiled[key](*arguments)
+
+    return call  # type: ignore[return-value]
+
+
+def gufunc(function: Callable[..., None]) -> Callable[..., Array]:
+    """Make ``function(*inputs, out)`` a generalised ufunc whose core dimensions are its whole arguments.
+
+    Inputs are scalars or arrays, which arrive C-contiguous and must not be written to. ``out`` may be a view with
+    contiguous rows, and the call returns it. Constants that `function` closes over must be plain data.
+    """
+    compiled: dict[tuple[Any, ...], tuple[int, np.ufunc]] = {}
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Array:
+        # A gufunc takes a strided array for a contiguous one without a word, so the layout is settled here.
+        inputs = [np.asarray(argument, order="C") for argument in arguments[:-1]]
+        out = arguments[-1]
+        if out.strides[-1] != out.itemsize and out.shape[-1] > 1:
+            raise ValueError("a kernel's output must have contiguous rows")
+        key = tuple([(array.dtype, array.ndim) for array in (*inputs, out)])
+        if key not in compiled:
+            with _LOCK, _no_collection():
+                compiled[key] = core_address(call, *inputs, out), _thin_gufunc(_core_signature(*inputs, out))
+        address, ufunc = compiled[key]
+        # The second input only gives NumPy the output's core dimensions.
+        return ufunc(address, np.ndarray(out.shape, np.uint8, _NOTHING, 0, (0,) * out.ndim), *inputs, out)
+
+    return call
+
+
+def core_address(kernel: Any, *arguments: Any) -> int:
+    """Where `call_address` finds the core of a `gufunc`, for arguments like these."""
+    signature = _core_signature(*arguments)
+    core = compiled_for(kernel.__wrapped__, signature).overloads[signature]
+    return core.library.get_pointer_to_function(core.fndesc.llvm_func_name)
+
+
+def _core_signature(*arguments: Any) -> tuple[Any, ...]:
+    return (*map(_numba_type, arguments[:-1]), _numba_type(arguments[-1]).copy(layout="A"))
+
+
+def _numba_type(argument: Any) -> Any:
+    array = np.asarray(argument)
+    element = numba.from_dtype(array.dtype)
+    return types.Array(element, array.ndim, "C" if array.flags.c_contiguous else "A") if array.ndim else element
+
+
+def compiled_for(function: Any, signature: tuple[Any, ...]) -> Any:
+    """A function compiled for these Numba types, once however many threads ask."""
+    with _LOCK, _no_collection():
+        return _compile(function, signature)
+
+
+@contextlib.contextmanager
+def _no_collection() -> Iterator[None]:
+    """Compiling makes so many objects that the garbage collector would add a tenth to its time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
+@functools.cache
+def _compile(function: Any, signature: tuple[Any, ...]) -> Any:
+    """Compile one specialisation under a name, and so a cache file, of its own.
+
+    Processes that add different signatures to one cache index at once can cross its entries. The name also covers
+    what Numba's own check misses: callees in other files, and bounds checking.
+    """
+    identity = (
+        str(signature),
+        [cell.cell_contents for cell in function.__closure__ or ()],
+        source_digest(function.__module__),
+        numba.config.BOUNDSCHECK,
+        target(),
+    )
+    twin = FunctionType(function.__code__, function.__globals__, function.__name__, None, function.__closure__)
+    twin.__qualname__ = f"{function.__name__}_{hashlib.sha256(repr(identity).encode()).hexdigest()[:16]}"
+    try:
+        return numba.njit([signature], cache=True, nogil=True, **_OPTIONS)(twin)
+    except (RuntimeError, OSError):  # nowhere to write the cache
+        return numba.njit([signature], nogil=True, **_OPTIONS)(twin)
+
+
+@intrinsic
+def call_address(_: Any, address: Any, arguments: Any) -> Any:
+    """Call a compiled function that returns nothing, with a tuple of arguments."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        convention, kinds = context.call_conv, tuple(arguments)
+        callee = builder.inttoptr(values[0], convention.get_function_type(types.none, kinds).as_pointer())
+        status, _ = convention.call_function(
+            builder, callee, types.none, kinds, cgutils.unpack_tuple(builder, values[1])
+        )
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+
+    return types.void(types.int64, arguments), emit
+
+
+@functools.cache
+def _thin_gufunc(signature: tuple[Any, ...]) -> np.ufunc:
+    """Build the gufunc for all cores of one signature.
+
+    It calls the core by address: linking it in would optimise and emit it twice more in every process, as
+    `guvectorize`'s own cache is unsafe when processes compile at once.
+    """
+    names = [f"a{index}" for index in range(len(signature))]
+    cores = [
+        "({})".format(",".join(f"{name}_{axis}" for axis in range(getattr(kind, "ndim", 0))))
+        for name, kind in zip(names, signature, strict=True)
+    ]
+    scope = {"call": call_address, "__name__": __name__}
+    exec(f"def tile_kernel(address, shape, {', '.join(names)}): call(address, ({', '.join(names)},))", scope)
+    shape = types.Array(types.uint8, signature[-1].ndim, "A")
+    layout = f"{','.join(['()', cores[-1], *cores[:-1]])}->{cores[-1]}"
+    return numba.guvectorize([(types.int64, shape, *signature)], layout)(scope["tile_kernel"]).ufunc

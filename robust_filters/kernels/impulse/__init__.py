@@ -1,0 +1,1 @@
+"""Filters that replace only the pixels which they take for impulses."""

@@ -1,0 +1,1 @@
+"""Medians, percentiles and other statistics of a window's sorted samples."""

@@ -1,0 +1,1 @@
+"""Repairing scenes: impulses, gaps, spikes and stripes."""

@@ -1,0 +1,132 @@
+"""Deciding which pixels are damaged: impulses outside wide saturated areas, narrow gaps, and spikes."""
+
+import numpy as np
+
+from ...jit.decorators import Array, gufunc
+from ...simd.ops import add_where, flag_bits, lanes_like, load, store, where
+from ..impulse.detection import Impulses, Targets, targets
+from ..rank.mad import robust_deviation, window_median
+from ..tile.reductions import fold
+from ..tile.tile import Tile, direction_strides, interior, middle
+from ..tile.traversal import locate, run_count
+from .initial_estimate import along_runs, from_nearest
+from .inpainting import inpaint, reach
+
+_CROSS = np.array([[[0, 1, 0], [1, 1, 1], [0, 1, 0]]], bool)
+_LEAST_RADIUS = 8  # of the first guess, so that dense noise finds clean pixels however small max_gap is
+# The share of a clean-free disk that one impulse value must have. Chance alone seldom gets 17 pixels across this far.
+_DOMINANT = 0.6
+
+
+def repair_reach(max_gap: int) -> int:
+    """The halo of `repair`: finding a disk, covering it and growing it, then inpainting."""
+    return 3 * _disk_radius(max_gap) + reach(max(max_gap, _LEAST_RADIUS))
+
+
+def fill_gaps_reach(max_gap: int) -> int:
+    """The halo of `fill_gaps`: the ends of a run are as far as the first guess looks."""
+    return reach(max_gap)
+
+
+def _disk_radius(max_gap: int) -> int:
+    return (max_gap + 1) // 2
+
+
+def _disk(max_gap: int) -> Array:
+    """The footprint of the smallest disk that is wider than `max_gap`. An even one sits half a pixel off centre."""
+    radius, shift = _disk_radius(max_gap), max_gap % 2 / 2
+    y, x = np.mgrid[-radius : radius + 1, -radius : radius + 1] + shift
+    return (y**2 + x**2 <= (max_gap / 2) ** 2 + shift**2)[None]
+
+
+def _dilate(flags: Array, footprint: Array) -> Array:
+    grown = np.zeros(flags.shape, np.uint8)
+    part = middle(flags.shape, tuple(np.subtract(flags.shape, footprint.shape) + 1))
+    fold("maximum", flags.view(np.uint8), footprint[:, ::-1, ::-1], grown[part])
+    return grown.view(bool)
+
+
+def repair(tile: Tile, impulses: Impulses, max_gap: int) -> Array:
+    """Inpaint the impulses, except that wide areas of one impulse value take that value."""
+    values, wanted, inside = tile.values, targets(tile, impulses), tile.inside
+    at_level = [values == wanted[0], values == wanted[1]]
+    unknown = at_level[0] | at_level[1]
+    known = np.where(unknown, np.nan, values)
+
+    disk, radius = _disk(max_gap), _disk_radius(max_gap)
+    offsets = np.argwhere(disk[0]) @ (values.shape[2], 1)
+    centres = np.zeros(values.shape, np.uint8)
+    _saturated_disks(values, inside, offsets, wanted, interior(centres, radius))
+    if centres.any():
+        areas = [_dilate(centres == which, disk) for which in (1, 2)]
+        for area, level in zip(areas, wanted, strict=False):
+            known[area & unknown] = level
+        # Disks miss an area's corners and ragged rim. Where a black area meets a white one, a pixel's own value wins.
+        for area, own, level in zip(areas, at_level, wanted, strict=False):
+            area &= own
+            for _ in range(radius):
+                area |= _dilate(area, _CROSS) & own
+            known[area] = level
+        unknown &= known != known
+    if tile.fills:
+        unknown |= (values != values) & inside
+
+    result = inpaint(tile, known, unknown, from_nearest, max(max_gap, _LEAST_RADIUS))
+    return np.where(result == result, result, tile.centre(values))
+
+
+@gufunc
+def _saturated_disks(values: Array, inside: Array, offsets: Array, targets: Targets, out: Array) -> None:
+    """1 or 2 where a disk lies within the image, holds no clean pixel, and is mostly the low or the high impulse."""
+    zero = lanes_like(values, 0)
+    for run in range(run_count(out)):
+        corner, place = locate(values, out, run)
+        possible, lows, highs = zero == 0, zero, zero
+        for offset in offsets:
+            sample = load(values, corner + offset)
+            low, high = sample == targets[0], sample == targets[1]
+            possible &= (low | high | (sample != sample)) & load(inside, corner + offset)
+            lows, highs = add_where(low, lows, 1), add_where(high & ~low, highs, 1)
+            if not flag_bits(possible):
+                break
+        possible &= (lows + highs) * 2 > offsets.size
+        enough = (lows + highs) * _DOMINANT
+        store(out, place, where(possible, where(lows > enough, zero + 1, add_where(highs > enough, zero, 2)), zero))
+
+
+def fill_gaps(tile: Tile, max_gap: int) -> Array:
+    """Inpaint the missing pixels that lie in a short run between valid ones."""
+    if tile.valid is None:
+        return tile.centre(tile.samples)
+    unknown = np.zeros(tile.valid.shape, bool)
+    _in_short_run(tile.valid, direction_strides(unknown), max_gap, interior(unknown, max_gap))
+    return inpaint(tile, tile.values, unknown, along_runs, max_gap)
+
+
+@gufunc
+def _in_short_run(valid: Array, strides: Array, max_gap: int, out: Array) -> None:
+    """Set flags in an array that starts with none."""
+    for run in range(run_count(out)):
+        corner, place = locate(valid, out, run)
+        at = corner + max_gap * (valid.shape[2] + 1)
+        missing = ~load(valid, at)
+        if not flag_bits(missing):
+            continue
+        short = missing & ~missing
+        for stride in strides:
+            length = lanes_like(np.int16, 1)
+            for side in -stride, stride:
+                running = missing
+                for step in range(1, max_gap + 1):
+                    running &= ~load(valid, at + step * side)
+                    length = add_where(running, length, 1)
+            short |= missing & (length <= max_gap)
+        store(out, place, short)
+
+
+def spikes(tile: Tile, n_sigma: float, floor: float, relative_floor: float, replace: bool) -> Array:
+    """Flag the spikes, or replace them by the median. The deviation is at least `floor`, and a share of the median."""
+    medians, pixels = window_median(tile), tile.centre(tile.values)
+    least = np.maximum(np.abs(medians) * relative_floor, tile.distance(floor))
+    flags = np.abs(pixels - medians) > n_sigma * np.maximum(robust_deviation(tile, medians), least)
+    return np.where(flags | (pixels != pixels), medians, pixels) if replace else flags

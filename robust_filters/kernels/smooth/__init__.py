@@ -1,0 +1,1 @@
+"""Means, and the robust and edge-preserving smoothers that are built on them."""

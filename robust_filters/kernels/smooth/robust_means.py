@@ -1,0 +1,141 @@
+"""Estimates between the mean and the median."""
+
+import numpy as np
+
+from ...jit.decorators import Array, gufunc, inline
+from ...jit.scratch import aligned_empty
+from ...simd.math import gaussian
+from ...simd.ops import LANES, Lanes, add_where, flag_bits, lanes_like, load, minimum, store, where
+from ..rank.dispatch import mean, order_statistic
+from ..rank.mad import robust_deviation, window_median
+from ..rank.ranks import MEDIAN
+from ..tile.tile import Statistic, Tile
+from ..tile.traversal import clamp, include, locate, mean_of, no_totals, otherwise, run_count, survey
+
+
+def _medians_and_widths(tile: Tile, width: float | None, deviations: int) -> tuple[Array, Array]:
+    """Each window's median, and either the given width or so many robust deviations."""
+    medians = window_median(tile)
+    if width is None:
+        return medians, robust_deviation(tile, medians) * deviations
+    return medians, np.full_like(medians, min(tile.distance(width), np.finfo(medians.dtype).max.item()))
+
+
+def mean_about_median(tile: Tile, width: float | None, bell: bool) -> Array:
+    """The mean of the samples within `width` of the median or, if `bell`, with Gaussian weights of that deviation."""
+    return _mean_about(tile.values, tile.offsets, *_medians_and_widths(tile, width, 2), bell, tile.empty())
+
+
+@gufunc
+def _mean_about(values: Array, offsets: Array, medians: Array, widths: Array, bell: bool, out: Array) -> None:
+    for run in range(run_count(out)):
+        corner, place = locate(values, out, run)
+        median, width, totals = load(medians, place), load(widths, place), no_totals(values)
+        inverse = minimum(1 / width, np.finfo(values.dtype).max)
+        for offset in offsets:
+            deviation = load(values, corner + offset) - median
+            weight = gaussian(deviation * inverse, values) if bell else lanes_like(values, abs(deviation) <= width)
+            totals = include(totals, deviation, weight, weight > 0)
+        _, least, greatest = survey(values, corner, offsets, False)
+        store(out, place, clamp(otherwise(median + where(width > 0, mean_of(totals), 0), median), least, greatest))
+
+
+def myriad(tile: Tile, k: float | None, iterations: int) -> Array:
+    """From the median, repeat the mean with Cauchy weights."""
+    return _myriad(tile.values, tile.offsets, *_medians_and_widths(tile, k, 1), iterations, tile.empty())
+
+
+@gufunc
+def _myriad(values: Array, offsets: Array, medians: Array, widths: Array, iterations: int, out: Array) -> None:
+    # Distances are in units of k. One this far has no weight to speak of, so it stands for gaps and for anything
+    # farther, yet the product of two squares is finite.
+    far = lanes_like(values, 2.0 ** (30 if values.itemsize == 4 else 250))
+    distances, zero = aligned_empty((offsets.size + 1) * LANES, values), lanes_like(values, 0)
+    store(distances, offsets.size * LANES, far)
+    for run in range(run_count(out)):
+        corner, place = locate(values, out, run)
+        median, width, shift = load(medians, place), load(widths, place), zero
+        inverse = minimum(1 / width, np.finfo(values.dtype).max)
+        for index in range(offsets.size):
+            distance = (load(values, corner + offsets[index]) - median) * inverse
+            store(distances, index * LANES, where(abs(distance) < far, distance, far))
+        for _ in range(iterations):
+            total = weights = zero
+            for at in range(0, offsets.size * LANES, 2 * LANES):  # division is the cost, so two weights share one
+                first, second = load(distances, at) - shift, load(distances, at + LANES) - shift
+                a, b = first * first + 1, second * second + 1
+                common = 1 / (a * b)
+                total, weights = total + (first * b + second * a) * common, weights + (a + b) * common
+            shift += where(weights * far * far > 4 * offsets.size, total / weights, 0)
+        _, least, greatest = survey(values, corner, offsets, False)
+        store(out, place, clamp(median + shift * width, least, greatest))
+
+
+def mixed_with_mean(tile: Tile, weight: float, other: Statistic | None = None) -> Array:
+    """`weight` of the mean, and the rest of another statistic: by default the median."""
+    tile = tile.stage(tile.footprint)
+    means, others = mean(tile), (other(tile) if other else order_statistic(tile, MEDIAN)).astype(np.float64)
+    return np.clip(weight * means + (1 - weight) * others, np.minimum(means, others), np.maximum(means, others))
+
+
+def weighted_itm(tile: Tile, weights: Array, normalize: bool) -> Array:
+    """`weights` are the footprint's, in its order, and none is zero."""
+    offsets, result = tile.offsets, np.zeros(tile.shape)
+    for group in weights > 0, weights < 0:
+        if group.any():
+            relative = np.abs(weights[group]) / np.abs(weights[group]).max()
+            estimate = _weighted_itm(tile.values, offsets[group], relative.astype(tile.work_type), tile.empty())
+            result += estimate * (weights[group].sum() / (np.abs(weights).sum() if normalize else 1))
+    return np.clip(result, np.finfo(float).min, np.finfo(float).max)
+
+
+@inline
+def _weighted_deviations(
+    values: Array, corner: int, offsets: Array, weights: Array, bounds: tuple[Lanes, Lanes], anchor: Lanes, mean: Lanes
+) -> tuple[Lanes, Lanes]:
+    """Of the anchored, truncated samples that exceed the mean: their weighted excess, and their weight."""
+    excess = over = lanes_like(values, 0)
+    for index in range(offsets.size):
+        deviation = clamp(load(values, corner + offsets[index]) - anchor, *bounds) - mean
+        excess = add_where(deviation > 0, excess, deviation * weights[index])
+        over = add_where(deviation > 0, over, weights[index])
+    return excess, over
+
+
+@inline
+def _weighted_sum(
+    values: Array, corner: int, offsets: Array, weights: Array, bounds: tuple[Lanes, Lanes], anchor: Lanes
+) -> Lanes:
+    total = lanes_like(values, 0)
+    for index in range(offsets.size):
+        sample = clamp(load(values, corner + offsets[index]) - anchor, *bounds)
+        total = add_where(sample == sample, total, sample * weights[index])
+    return total
+
+
+@gufunc
+def _weighted_itm(values: Array, offsets: Array, weights: Array, out: Array) -> None:
+    zero = lanes_like(values, 0)
+    for run in range(run_count(out)):
+        corner, place = locate(values, out, run)
+        count, least, greatest = survey(values, corner, offsets)
+        total_weight = heaviest = zero
+        for index in range(offsets.size):
+            sample = load(values, corner + offsets[index])
+            weight = add_where(sample == sample, zero, weights[index])
+            total_weight, heaviest = total_weight + weight, where(weight > heaviest, weight, heaviest)
+        anchor = clamp(zero, least, greatest)
+        bounds = least - anchor, greatest - anchor
+        estimate = _weighted_sum(values, corner, offsets, weights, bounds, anchor) / total_weight
+        going, rounds = count > 0, 0
+        while flag_bits(going):
+            rounds += 1
+            excess, over = _weighted_deviations(values, corner, offsets, weights, bounds, anchor, estimate)
+            threshold = (excess + excess) / total_weight
+            bounds = clamp(estimate - threshold, *bounds), clamp(estimate + threshold, *bounds)
+            truncated = _weighted_sum(values, corner, offsets, weights, bounds, anchor) / total_weight
+            estimate = where(going, truncated, estimate)
+            # An imbalance of exactly the heaviest weight is common, and rounding must not hide it.
+            going &= abs(over + over - total_weight) > heaviest + total_weight * 1e-6
+            going &= (count * 4 > rounds * rounds) & (threshold > 0)
+        store(out, place, clamp(estimate + anchor, least, greatest))

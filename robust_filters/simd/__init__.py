@@ -1,0 +1,1 @@
+"""Vector operations for kernels. With `jit`, this is the only code that emits LLVM instructions."""

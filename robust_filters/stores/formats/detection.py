@@ -1,0 +1,112 @@
+"""Opening a source, whatever its format."""
+
+import warnings
+import zipfile
+from collections.abc import Callable
+from dataclasses import replace
+
+from ..errors import StoreError, reading
+from ..locations import Location
+from ..model.georeference import grid_mapping_names
+from ..model.variables import Source, Variable
+from .netcdf.source import open_netcdf
+from .raster.source import open_raster
+from .zarr.progress import has_record
+from .zarr.source import open_zarr
+
+_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_HDF4 = b"\x0e\x03\x13\x01"
+
+Opener = Callable[[Location, str], Source | None]
+
+
+def open_source(location: Location, group: str | None = None) -> Source:
+    """Describe a file or store. The format is told from the content, not from the name."""
+    path = (group or "").strip("/")
+    archive = Location(f"zip://::{location}")
+    if location.local and zipfile.is_zipfile(location.url) and archive.is_zarr():
+        return replace(open_source(archive, group), files=(location,))
+    opener = _opener(location)
+    if opener is None:
+        if path:
+            raise ValueError(f"{location} is a raster, and has no groups: leave group out")
+        return open_raster(location)
+    source = opener(location, path)
+    if source is None or not _has_data(source):
+        problem = f"no group {path!r}" if source is None else f"no variables to filter in {path or 'its root group'}"
+        groups = _groups_with_variables(opener, location, "")
+        fix = f"choose a group among {', '.join(groups)}" if groups else "leave group out" if path else "check the path"
+        raise ValueError(f"{location} has {problem}: {fix}")
+    parents = [(location, "/".join(path.split("/")[:depth])) for depth in range(path.count("/") + bool(path))]
+    if source.bare and not path and location.local and location.parent.is_zarr():
+        parents = [(location.parent, "")]
+    for parent in reversed(parents):
+        source = _inherit(source, opener(*parent))
+    return source
+
+
+def warn_of_subgroups(source: Source) -> None:
+    if source.subgroups:
+        names = ", ".join(source.subgroups)
+        warnings.warn(
+            f"the groups within {source.location} ({names}) are left out: choose one with group", stacklevel=2
+        )
+
+
+def _opener(location: Location) -> Opener | None:
+    """What opens this as groups of variables; None for a raster."""
+    if location.gdal_name:
+        return None
+    if location.web and location.is_zarr():
+        return open_zarr
+    kind = location.kind()
+    if kind is None:
+        raise FileNotFoundError(f"{location} does not exist: check the path")
+    if kind != "file":
+        if location.is_zarr() and not has_record(location):
+            return open_zarr
+        if has_record(location):
+            raise StoreError(f"{location} is the output of an unfinished job: run that job again to finish it")
+        return None
+    with reading(location):
+        start = location.read(4)
+    if start == _HDF4:
+        raise ValueError(f"{location} is HDF4, which is not supported: convert it to netCDF 4 or GeoTIFF first")
+    return open_netcdf if start in _NETCDF else None
+
+
+def _has_data(source: Source) -> bool:
+    return any(variable.dims not in ((), (name,)) for name, variable in source.variables.items())
+
+
+def _groups_with_variables(opener: Opener, location: Location, path: str) -> list[str]:
+    source = opener(location, path)
+    if source is None:
+        return []
+    inner = [_groups_with_variables(opener, location, f"{path}/{name}".lstrip("/")) for name in source.subgroups]
+    return [*([path] if path and _has_data(source) else []), *(name for names in inner for name in names)]
+
+
+def _inherit(source: Source, parent: Source | None) -> Source:
+    """Add the coordinates and grid mappings that a group or array takes from a group around it."""
+    if parent is None:
+        return source
+    variables = dict(source.variables)
+    sizes = {dim: size for own in variables.values() for dim, size in zip(own.dims, own.shape, strict=True)}
+    waiting = list(variables.values())
+    while waiting:
+        for name in _references(waiting.pop()):
+            found = parent.variables.get(name)
+            fits = found and all(sizes.get(dim, n) == n for dim, n in zip(found.dims, found.shape, strict=True))
+            if found and fits and name not in variables:
+                variables[name] = found
+                waiting.append(found)
+    if source.bare and len(variables) == 1:
+        return source
+    attrs = {**parent.attrs, **source.attrs}
+    return replace(source, variables=variables, attrs=attrs, files=parent.files, bare=False)
+
+
+def _references(variable: Variable) -> list[str]:
+    listed = [name for role in ("coordinates", "bounds") for name in str(variable.attrs.get(role, "")).split()]
+    return [*variable.dims, *listed, *grid_mapping_names(variable)]

@@ -1,0 +1,1 @@
+"""netCDF 3 and 4 files."""

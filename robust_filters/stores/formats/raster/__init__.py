@@ -1,0 +1,1 @@
+"""GeoTIFF, PNG and the other rasters that GDAL reads."""

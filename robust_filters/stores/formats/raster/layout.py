@@ -1,0 +1,151 @@
+"""How the filtered variables of an output become the bands of one raster."""
+
+import contextlib
+import json
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ....engine.cf import NODATA_ATTRIBUTES, declared_nodata, horizontal_dims, without
+from ....engine.dtypes import DType, held
+from ...job.outputs import Filtered
+from ...model.bands import ATTRIBUTES, BAND, COLOR_TABLE, MASK, Band, described_bands
+from ...model.georeference import to_profile
+from ...model.variables import Variable, plain
+from ..base import Output
+from .source import DOMAINS
+
+_STRUCTURAL = (*ATTRIBUTES, *NODATA_ATTRIBUTES, COLOR_TABLE, MASK, "grid_mapping", "coordinates", "_CRS")
+_MOST_BANDS = 65_535
+
+
+@dataclass(frozen=True)
+class RasterLayout:
+    """The variables follow one another, and each has a band for every position along its other dimensions."""
+
+    images: dict[str, Variable]
+    first_band: dict[str, int]
+    plane: tuple[str, ...]  # the dimensions of the rows and the columns
+    shape: tuple[int, ...]
+    dtype: DType
+    bands: list[Band]
+    mask: str | None  # the variable that is the dataset mask
+    color_table: list[list[int]] | None
+    georeferencing: dict[str, Any]
+    tags: dict[str | None, dict[str, str]]  # by domain
+
+
+def lay_out(output: Output) -> RasterLayout:
+    """Arrange the bands, or explain why one raster cannot hold them."""
+    variables = {name: layer.output.with_true_sign() for name, layer in output.layers.items()}
+    filtered = {name: layer for name, layer in output.layers.items() if isinstance(layer, Filtered)}
+    images = {name: variables[name] for name in output.job["variables"] or filtered}
+    first = next(iter(images.values()))
+    plane = _plane(output, filtered[first.name])
+    bands: list[Band] = []
+    first_band = {}
+    for name, image in images.items():
+        if not set(plane) <= set(image.dims) or image.dtype != first.dtype:
+            raise ValueError(
+                f"one raster cannot hold both {first.name!r} and {name!r}, which differ in type or dimensions: "
+                "choose with variables, or write .zarr or .nc"
+            )
+        first_band[name] = len(bands) + 1
+        bands += _bands(image, plane, variables, named=len(images) > 1)
+    if len({str(band.nodata) for band in bands}) > 1:
+        raise ValueError(
+            f"a raster has one nodata value, and those of {', '.join(images)} differ: "
+            "choose with variables or bands, or write .zarr or .nc"
+        )
+    shape = tuple(first.shape[first.dims.index(dim)] for dim in plane)
+    if 0 in shape or not 0 < len(bands) <= _MOST_BANDS:
+        raise ValueError(f"a raster cannot hold {len(bands)} bands of {shape} pixels: write .zarr or .nc")
+
+    dataset_mask = filtered[first.name].dataset_mask
+    table = json.loads(first.attrs[COLOR_TABLE]) if COLOR_TABLE in first.attrs else None
+    dtype = np.dtype({"b1": "u1", "f2": "f4"}.get(first.dtype.str[1:], first.dtype.str[1:]))
+    tags = {
+        None: _as_tags(without(output.attrs, DOMAINS, "coordinates")),
+        **json.loads(output.attrs.get(DOMAINS, "{}")),
+    }
+    return RasterLayout(
+        images,
+        first_band,
+        plane,
+        shape,
+        dtype,
+        bands,
+        dataset_mask.variable.name if dataset_mask else None,
+        table,
+        to_profile(first, plane, variables, output.attrs),
+        tags,
+    )
+
+
+def _plane(output: Output, layer: Filtered) -> tuple[str, ...]:
+    image = layer.output
+    if len(image.dims) < 2:
+        raise ValueError(f"a raster needs two dimensions, and {image.name!r} has {image.dims}: write .zarr or .nc")
+    window = tuple(layer.source.dims[axis] for axis in sorted(layer.plans[0].axes))
+    if not image.labelled and len(window) == 2:
+        return window
+    dataset = output.source.stand_in(list(output.source.variables))
+    try:
+        rows, columns = map(str, horizontal_dims(dataset, image.dims))
+    except ValueError:
+        if len(window) != 2:
+            raise
+        rows, columns = window
+    attrs = dataset[rows].attrs if rows in dataset.coords else {}
+    eastward = attrs.get("axis") == "X" or attrs.get("standard_name") in ("longitude", "projection_x_coordinate")
+    return (columns, rows) if eastward or rows.lower() in ("x", "lon", "longitude") else (rows, columns)
+
+
+def _bands(image: Variable, plane: tuple[str, ...], variables: dict[str, Variable], named: bool) -> list[Band]:
+    sizes = {dim: length for dim, length in zip(image.dims, image.shape, strict=True) if dim not in plane}
+    described = described_bands(image.attrs, sizes.get(BAND, 1))
+    labels = {dim: _labels(variables.get(dim), length) for dim, length in sizes.items()}
+    declared = declared_nodata(xr.DataArray(0, attrs=without(image.attrs, "nodatavals")))
+    nodata = next((own for value in declared if (own := held(value, image.dtype)) is not None), None)
+    tags = _as_tags(without(image.attrs, *_STRUCTURAL))
+    bands = []
+    for position in np.ndindex(*sizes.values()):
+        place = dict(zip(sizes, position, strict=True))
+        band = described[place.get(BAND, 0)]
+        coordinates = {dim: labels[dim][index] for dim, index in place.items() if dim != BAND}
+        name = band.name
+        if BAND in place and BAND in variables and variables[BAND].dtype.kind in "OSTU":
+            name = labels[BAND][place[BAND]]
+        elif named or (not name and image.labelled and image.name != "band_data"):
+            name = image.name
+        varying = [f"{dim}={label}" for dim, label in coordinates.items() if sizes[dim] > 1 and image.labelled]
+        own_tags = {**tags, **(coordinates if image.labelled else {}), **band.tags}
+        if band.name not in ("", name):
+            own_tags["long_name"] = band.name
+        own = nodata if nodata is not None or band.nodata is None else held(band.nodata, image.dtype)
+        bands.append(replace(band, name=" ".join([name, *varying]).strip(), nodata=own, tags=own_tags))
+    return bands
+
+
+def _labels(coordinate: Variable | None, length: int) -> list[str]:
+    """Text for each position along a dimension, with times as dates."""
+    if coordinate is None or coordinate.shape != (length,):
+        return [str(index) for index in range(length)]
+    values = coordinate.read()
+    with contextlib.suppress(ValueError, OverflowError):
+        values = xr.decode_cf(xr.Dataset({"label": ("position", values, coordinate.attrs)}))["label"].values
+    if values.dtype.kind == "M":
+        return np.datetime_as_string(values, "s").tolist()
+    return [str(plain(value)) if values.dtype.kind == "S" else str(value) for value in values]
+
+
+def _as_tags(attrs: dict[str, Any]) -> dict[str, str]:
+    def text(value: Any) -> str:
+        scalar = isinstance(value, str | np.number) or (isinstance(value, float) and not math.isfinite(value))
+        return str(value) if scalar else json.dumps(plain(value))
+
+    # rasterio takes tags as keywords, beside two of its own.
+    return {f"{name}_" if name in ("bidx", "ns") else name: text(value) for name, value in attrs.items()}

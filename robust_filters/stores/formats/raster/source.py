@@ -1,0 +1,176 @@
+"""Reading whatever rasterio opens, as the variable that rioxarray calls ``band_data``."""
+
+import contextlib
+import json
+import threading
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ....engine.cf import without
+from ....engine.dtypes import held
+from ....jit.decorators import Array
+from ...errors import StoreError, reading, require
+from ...locations import Location
+from ...model import georeference
+from ...model.bands import BAND, COLOR_TABLE, MASK, MASK_ATTRIBUTES, Band, band_attributes
+from ...model.variables import Index, Reader, Source, Variable
+
+IMAGE, DOMAINS = "band_data", "metadata_domains"
+# Metadata about the file rather than the data, or that the grid mapping holds.
+_FILE_DOMAINS = ("IMAGE_STRUCTURE", "DERIVED_SUBDATASETS", "SUBDATASETS", "RPC", "rio_overview", "JPEG2000", "ENVI")
+_STRICT = {
+    # Without these, GDAL returns made-up pixels for what a truncated file lacks.
+    "GDAL_ERROR_ON_LIBJPEG_WARNING": True,
+    "GDAL_PNG_WHOLE_IMAGE_OPTIM": False,
+}
+_SEQUENTIAL = ("PNG", "JPEG", "GIF", "BIGGIF")  # stepping back one row means decoding from the top again
+_OPENING = threading.Lock()  # catch_warnings is not thread-safe
+
+
+def library() -> Any:
+    return require("rasterio", "io", "a raster file")
+
+
+def open_quietly(path: str, *args: Any, **kwargs: Any) -> Any:
+    """`rasterio.open`, without its warning that a picture has no georeferencing."""
+    with _OPENING, warnings.catch_warnings():
+        warnings.simplefilter("ignore", library().errors.NotGeoreferencedWarning)
+        return library().open(path, *args, **kwargs)
+
+
+def small_cache() -> Any:
+    """A context that limits GDAL's block cache, which would otherwise grow to 5% of the machine's memory."""
+    return library().Env(GDAL_CACHEMAX=16 * 2**20)
+
+
+class _Pixels(Reader):
+    def __init__(self, location: Location) -> None:
+        self.location = location
+        self._idle: list[Any] = []  # a dataset serves one thread at a time
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_idle": []}
+
+    @contextlib.contextmanager
+    def borrowed(self) -> Iterator[Any]:
+        with library().Env(**_STRICT):
+            if not (self.location.local or self.location.web):
+                # Through fsspec, so that one set of credentials serves every format. Its hook stays in this thread.
+                filesystem, path = self.location.filesystem()
+                with open_quietly(path, opener=filesystem) as raster:
+                    yield raster
+                return
+            try:
+                raster = self._idle.pop()
+            except IndexError:
+                raster = open_quietly(self.location.url)
+            try:
+                yield raster
+            finally:
+                self._idle.append(raster)
+
+    def read(self, index: Index) -> Array:
+        window = tuple((part.start, part.stop) for part in index[-2:])
+        with reading(self.location), self.borrowed() as raster:
+            if len(index) == 2:
+                return raster.read_masks(1, window=window)
+            numbers = np.array(raster.indexes)[index[0]].tolist()
+            if len(set(raster.dtypes)) == 1:
+                return raster.read(numbers, window=window)
+            return np.stack([raster.read(number, window=window) for number in numbers])
+
+    def close(self) -> None:
+        while self._idle:
+            self._idle.pop().close()
+
+
+def open_raster(location: Location) -> Source:
+    """Describe a raster, and check that its end can be read."""
+    reader = _Pixels(location)
+    fix = "if it is a raster, it is damaged or its format is not supported; convert it to GeoTIFF, netCDF or zarr"
+    with contextlib.closing(reader), contextlib.ExitStack() as stack:
+        with reading(location, fix):
+            raster = stack.enter_context(reader.borrowed())
+        source = _describe(location, raster, reader)
+        header = raster.tags(ns="ENVI")
+        if raster.driver == "ENVI" and location.local and header.get("file_compression", "0") == "0":
+            least = source.variables[IMAGE].nbytes + int(header.get("header_offset", 0))
+            if 0 < location.size() < least:  # GDAL takes a short file for a sparse one, and reads zeros
+                raise StoreError(f"cannot read {location}, which is truncated: fetch it again")
+        for variable in source.variables.values():  # a truncated file opens, and fails only at its last pixels
+            variable.read(tuple((length - 1, length) for length in variable.shape))
+    return source
+
+
+def _describe(location: Location, raster: Any, reader: Reader) -> Source:
+    if not raster.count:
+        example = f", such as {raster.subdatasets[0]}" if raster.subdatasets else ""
+        raise ValueError(f"{location} has no bands of its own: give one of its subdatasets as the input{example}")
+    if any(name.startswith("complex") for name in raster.dtypes):
+        raise TypeError(
+            f"{location} has complex samples, which have no order: filter the amplitude, abs(image), "
+            f"for example with DERIVED_SUBDATASET:AMPLITUDE:{location.name} as the input"
+        )
+    if raster.subdatasets:
+        warnings.warn(f"{location} holds several images, and only the first is filtered", stacklevel=2)
+    flags = [{flag.name for flag in own} for own in raster.mask_flag_enums]
+    if not all(flags):
+        raise ValueError(f"{location} has a mask for each band, which no output can keep: turn them into nodata first")
+
+    variables = georeference.to_variables(raster)
+    bands, tags = [_band(raster, index) for index in range(raster.count)], raster.tags()
+    has_mask = "per_dataset" in flags[0] and "alpha" not in flags[0]
+    if has_mask and "nodata" in flags[0]:  # a transparent colour: plain nodata if it is a grey, and else a mask
+        has_mask = bands[0].nodata is None or len({band.nodata for band in bands}) > 1
+        if has_mask:
+            bands, tags = [replace(band, nodata=None) for band in bands], without(tags, "NODATA_VALUES")
+    attrs = band_attributes(bands)
+    coordinates = []
+    if georeference.GRID_MAPPING in variables:
+        attrs["grid_mapping"] = georeference.GRID_MAPPING
+        coordinates.append(georeference.GRID_MAPPING)
+    if raster.colorinterp[0].name == "palette":
+        with contextlib.suppress(ValueError):  # a band may claim a palette and have none
+            attrs[COLOR_TABLE] = json.dumps([color for _, color in sorted(raster.colormap(1).items())])
+
+    block = raster.block_shapes[0]
+    tiled = block[1] != raster.width or (raster.driver == "GTiff" and block[0] == block[1] and block[0] % 16 == 0)
+    block = (256, raster.width) if raster.driver in _SEQUENTIAL else block
+    if has_mask:
+        attrs[MASK] = MASK
+        coordinates.append(MASK)
+        mask_type = np.dtype(np.uint8)
+        variables[MASK] = Variable(MASK, ("y", "x"), raster.shape, mask_type, MASK_ATTRIBUTES, reader, block, tiled)
+    if coordinates:
+        attrs["coordinates"] = " ".join(coordinates)
+    variables[BAND] = Variable.of(BAND, [BAND], raster.indexes, {})
+    together = raster.count if raster.profile.get("interleave", "pixel") != "band" else 1
+    shape, dtype = (raster.count, *raster.shape), np.result_type(*raster.dtypes)
+    variables[IMAGE] = Variable(
+        IMAGE, (BAND, "y", "x"), shape, dtype, attrs, reader, (together, *block), tiled, storage={"raster": True}
+    )
+
+    domains = [name for name in raster.tag_namespaces() if name not in _FILE_DOMAINS and ":" not in name]
+    if domains:
+        tags[DOMAINS] = json.dumps({name: raster.tags(ns=name) for name in domains})
+    files = [Location.of("source", name) for name in raster.files] if location.local else []
+    return Source(location, variables, tags, tuple(dict.fromkeys([location, *files])), storage={"raster": True})
+
+
+def _band(raster: Any, index: int) -> Band:
+    nodata, dtype = raster.nodatavals[index], np.result_type(*raster.dtypes)
+    nodata = None if nodata is None else held(nodata, dtype)
+    color = raster.colorinterp[index].name
+    return Band(
+        raster.descriptions[index] or "",
+        raster.units[index] or "",
+        raster.scales[index],
+        raster.offsets[index],
+        None if nodata is None else dtype.type(nodata),
+        "" if color == "undefined" or (color == "gray" and index == 0) else color,
+        {name: text for name, text in raster.tags(index + 1).items() if not name.startswith("STATISTICS_")},
+    )

@@ -1,0 +1,164 @@
+"""GeoTIFF and PNG outputs."""
+
+import contextlib
+import os
+import zlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ....engine.edges import Box
+from ....jit.decorators import Array
+from ....kernels.tile.tile import Shape
+from ...errors import writing
+from ...job.outputs import Layer
+from ...locations import Location
+from ..base import DEFAULT_CHUNK, FileTarget, Output
+from .layout import lay_out
+from .source import library, open_quietly
+
+_RGB = ["red", "green", "blue"]
+
+
+class GeoTiffTarget(FileTarget):
+    sidecars = (".aux.xml", ".msk", ".ovr")
+
+    def __init__(self, location: Location, output: Output, overwrite: bool) -> None:
+        super().__init__(location, output, overwrite)
+        library()
+        layout = self.layout = lay_out(output)
+        self.layers = {name: output.layers[name] for name in [*layout.images, layout.mask] if name}
+        self._tile = [min(DEFAULT_CHUNK, length + -length % 16) for length in layout.shape]
+        self._colors = [band.color or "undefined" for band in layout.bands]
+        self._interleaved = self._colors[:3] == _RGB and len(layout.images) == 1 and len(layout.bands) <= 4
+        self._raster: Any = None
+        self._checksums: list[tuple[list[int], Box, int]] = []
+
+    def block(self, layer: Layer) -> Shape:
+        tile, variable = dict(zip(self.layout.plane, self._tile, strict=True)), layer.output
+        sizes = zip(variable.dims, variable.shape, strict=True)
+        return tuple(tile.get(dim, length if self._interleaved else 1) for dim, length in sizes)
+
+    @contextlib.contextmanager
+    def write_file(self, path: str) -> Iterator[None]:
+        with library().Env(GDAL_TIFF_INTERNAL_MASK=True):
+            with writing(self.location):
+                self._raster = open_quietly(path, "w", **self._profile())
+            with contextlib.closing(self._raster):
+                with writing(self.location):
+                    self._describe()
+                yield
+            with writing(self.location):
+                self._read_back(path)
+
+    def _profile(self) -> dict[str, Any]:
+        layout = self.layout
+        nodata = layout.bands[0].nodata
+        photometric = "RGB" if self._colors[:3] == _RGB else "PALETTE" if self._has_palette() else "MINISBLACK"
+        return {
+            "driver": "GTiff",
+            "height": layout.shape[0],
+            "width": layout.shape[1],
+            "count": len(layout.bands),
+            "dtype": layout.dtype,
+            "nodata": nodata,
+            **layout.georeferencing,
+            "tiled": True,
+            "blockysize": self._tile[0],
+            "blockxsize": self._tile[1],
+            "interleave": "pixel" if self._interleaved else "band",
+            "photometric": photometric,  # or GDAL takes any four bands of bytes for RGB and alpha
+            "compress": "deflate",
+            "predictor": 1 if layout.color_table else _predictor(layout.dtype),
+            "num_threads": self.threads,
+            "bigtiff": "if_safer",
+        }
+
+    def _has_palette(self) -> bool:
+        return bool(self.layout.color_table) and self.layout.dtype in (np.uint8, np.uint16) and len(self._colors) <= 2
+
+    def _describe(self) -> None:
+        raster, layout = self._raster, self.layout
+        for domain, tags in layout.tags.items():
+            raster.update_tags(ns=domain, **tags)
+        if set(self._colors) != {"undefined"}:
+            colors = ["gray" if self._colors[0] == "undefined" else self._colors[0], *self._colors[1:]]
+            known = library().enums.ColorInterp
+            raster.colorinterp = [known.__members__.get(color, known.undefined) for color in colors]
+        if layout.color_table and self._has_palette():
+            raster.write_colormap(1, dict(enumerate(map(tuple, layout.color_table))))
+        if any((band.scale, band.offset) != (1, 0) for band in layout.bands):
+            raster.scales = [float(band.scale) for band in layout.bands]
+            raster.offsets = [float(band.offset) for band in layout.bands]
+        for number, band in enumerate(layout.bands, 1):
+            raster.update_tags(number, **band.tags)
+            if band.name:
+                raster.set_band_description(number, band.name)
+            if band.units:
+                raster.set_band_unit(number, str(band.units))
+
+    def accept(self, layer: Layer, box: Box, stored: Array) -> None:
+        layout, variable = self.layout, layer.output
+        plane = [variable.dims.index(dim) for dim in layout.plane]
+        others = [axis for axis in range(len(box)) if axis not in plane]
+        window = tuple(box[axis] for axis in plane)
+        values = stored.transpose(*others, *plane)
+        with writing(self.location):
+            if variable.name == layout.mask:
+                numbers, values = [], np.ascontiguousarray((values != 0) * np.uint8(255))
+                self._raster.write_mask(values, window=window)
+            else:
+                numbers = [layout.first_band[variable.name]]
+                if others:
+                    places = np.ix_(*(range(*box[axis]) for axis in others))
+                    numbers = (
+                        np.ravel_multi_index(places, [variable.shape[a] for a in others]).ravel() + numbers
+                    ).tolist()
+                values = np.ascontiguousarray(values.astype(layout.dtype, copy=False)).reshape(-1, *values.shape[-2:])
+                self._raster.write(values, numbers, window=window)
+        self._checksums.append((numbers, window, zlib.crc32(values.data)))
+
+    def _read_back(self, path: str) -> None:
+        """GDAL writes from its cache and on closing, when it has no way to report a full disk."""
+        with open_quietly(path, num_threads=self.threads) as raster:
+            for numbers, window, checksum in self._checksums:
+                values = raster.read(numbers, window=window) if numbers else raster.read_masks(1, window=window)
+                if zlib.crc32(values.data) != checksum:
+                    raise OSError("it does not read back as it was written")
+
+
+def _predictor(dtype: np.dtype[Any]) -> int:
+    """TIFF's for floats or for integers; none for 64-bit integers, which libtiff 4.3 cannot difference."""
+    return 3 if dtype.kind == "f" else 2 if dtype.itemsize < 8 else 1
+
+
+class PngTarget(GeoTiffTarget):
+    """Made from a GeoTIFF, as a PNG can only be written from top to bottom. GDAL keeps its metadata in sidecars."""
+
+    def __init__(self, location: Location, output: Output, overwrite: bool) -> None:
+        super().__init__(location, output, overwrite)
+        count, dtype = len(self._colors), self.layout.dtype
+        if dtype not in (np.uint8, np.uint16):
+            raise ValueError(f"PNG holds uint8 or uint16, not {dtype}: write .tif, or choose one of those as dtype")
+        labelled = next(iter(self.layout.images.values())).labelled
+        if count > 4 or (count in (2, 4) and self._colors[-1] != "alpha" and labelled):
+            raise ValueError(
+                f"PNG holds one band or three, with or without alpha, not {count}: write .tif, or choose bands"
+            )
+
+    @contextlib.contextmanager
+    def write_file(self, path: str) -> Iterator[None]:
+        from rasterio.shutil import copy
+
+        with super().write_file(f"{path}-tiles"):
+            yield
+        with writing(self.location), library().Env(GDAL_PAM_ENABLED=True, GDAL_PNG_WHOLE_IMAGE_OPTIM=False):
+            copy(f"{path}-tiles", path, driver="PNG")
+            with open_quietly(path) as raster:
+                corner = tuple((length - 1, length) for length in raster.shape)
+                raster.read(window=corner)
+                raster.read_masks(window=corner)
+                lost_crs = self.layout.georeferencing["crs"] and not (raster.crs or raster.gcps[1])
+                if lost_crs or (self.layout.mask and not os.path.exists(f"{path}.msk")):
+                    raise OSError("its sidecar files were not saved")

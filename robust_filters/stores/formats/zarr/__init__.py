@@ -1,0 +1,1 @@
+"""Zarr stores of format 2 or 3."""

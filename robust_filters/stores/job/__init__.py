@@ -1,0 +1,1 @@
+"""Planning a job's output, and computing it piece by piece."""

@@ -1,0 +1,1 @@
+"""A source of any format, described as CF variables of stored values."""
