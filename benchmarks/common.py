@@ -13,7 +13,7 @@ import numpy as np
 import skimage.data
 
 import robust_filters as rf
-from robust_filters.jit.decorators import _compile
+from robust_filters.jit.cache import _compile
 
 RASTERS = Path(os.environ.get("ROBUST_FILTERS_RASTERS", Path(__file__).parents[2] / "shared" / "rasters"))
 SMOKE = bool(os.environ.get("ROBUST_FILTERS_SMOKE"))  # run each benchmark once, on little data, to see that it works

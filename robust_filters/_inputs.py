@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
+from ._types import Array
 from .engine.adapters.numpy import aligned_mask, is_quantity, known_shape, plan_array
 from .engine.adapters.xarray import mask_data, plan_data_array
 from .engine.plan import Plan
 from .filters.registry import FILTERS, SHARED
-from .jit.decorators import Array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._inputs import Pixels, matched, read, with_shared_options
+from ._types import Array
 from .engine import checks
 from .engine.dtypes import limits
-from .jit.decorators import Array
 
 __all__ = ["ief", "mae", "mse", "psnr", "ssim"]
 

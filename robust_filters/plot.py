@@ -12,9 +12,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ._inputs import as_array, fitted_mask, matched, plan_for, read, with_shared_options
+from ._types import Array
 from .engine import checks
 from .evaluation.comparison import SCORES, ranked
-from .jit.decorators import Array
 from .stores.errors import require
 
 if TYPE_CHECKING:

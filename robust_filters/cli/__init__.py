@@ -1,4 +1,4 @@
 """The ``robust-filters`` command."""
 
-from .commands import main as main
-from .commands import run as run
+from .process import main as main
+from .process import run as run

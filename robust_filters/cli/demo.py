@@ -10,13 +10,13 @@ from PIL import Image, ImageDraw, ImageFont
 from scipy.ndimage import median_filter
 from skimage.data import camera
 
+from .._types import Array
 from ..filters import ittm
-from ..jit.decorators import Array
 from ..metrics import psnr
 from ..noise.distributions import mixed
 from ..stores import filter_store
+from ..stores.formats.zarr.access import quietly
 from ..stores.formats.zarr.progress import has_record
-from ..stores.formats.zarr.source import quietly
 from ..stores.locations import Location
 
 _SIGMA, _DENSITY, _SIZE = 20, 0.1, 5

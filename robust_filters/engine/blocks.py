@@ -7,12 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..jit.decorators import Array
-from ..kernels.tile.tile import Shape
+from .._types import Array, Box, Shape
 from ..kernels.tile.traversal import MIN_WIDTH
 from ..simd.ops import LANES
 from .dtypes import sample_dtype
-from .edges import Box
 from .in_place import stream_block
 from .plan import Plan
 from .threads import run_pieces

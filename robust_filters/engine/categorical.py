@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..jit.decorators import Array
+from .._types import Array, Box
 from ..stores.model.variables import slices
-from .edges import Box, edge_map
+from .edges import edge_map
 from .plan import Plan
 
 

@@ -6,10 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..jit.decorators import Array
-from ..kernels.tile.padding import round_into
-
-DType = np.dtype[Any]
+from .._types import Array, DType
+from ..kernels.tile.casting import round_into
 
 # The narrowest type that kernels are compiled for and that holds every value. 64-bit integers have none.
 _SAMPLE_TYPES = {"b1": "u1", "i1": "i2", "i4": "f8", "u4": "f8", "f2": "f4"}

@@ -6,11 +6,8 @@ import math
 
 import numpy as np
 
-from ..jit.decorators import Array
+from .._types import Array, Box, DType
 from ..kernels.tile.padding import fill_border
-from .dtypes import DType
-
-Box = tuple[tuple[int, int], ...]  # start and stop along each axis, which may lie beyond the array
 
 
 @functools.lru_cache(maxsize=256)

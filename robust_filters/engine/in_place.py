@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..jit.decorators import Array
+from .._types import Array, Box, DType, Shape
 from ..kernels.tile.in_place import streamer
-from ..kernels.tile.tile import Shape
 from ..kernels.tile.traversal import MIN_WIDTH
 from ..simd.ops import LANES
-from .dtypes import DType, sample_dtype
-from .edges import Box, source_map
+from .dtypes import sample_dtype
+from .edges import source_map
 from .overflow import HUGE
 from .plan import Plan
 from .threads import run_pieces

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..jit.decorators import Array
+from .._types import Array
 from ..kernels.tile.reductions import fold
 from ..kernels.tile.tile import Tile
 from .plan import Recipe

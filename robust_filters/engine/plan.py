@@ -7,11 +7,11 @@ from typing import Any, get_args
 
 import numpy as np
 
-from ..jit.decorators import Array
+from .._types import Array, DType, Shape
 from ..kernels.tile.in_place import Core
-from ..kernels.tile.tile import Shape, Statistic
+from ..kernels.tile.tile import Statistic
 from . import checks
-from .dtypes import DType, held, limits, real_dtype
+from .dtypes import held, limits, real_dtype
 from .options import DEFAULTS, Missing, Mode
 from .windows import axis_number, window_axes, window_footprint, window_rank
 

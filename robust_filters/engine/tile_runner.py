@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..jit.decorators import Array
-from ..kernels.tile.padding import greatest_magnitude, restore_gaps
+from .._types import Array, Box, Shape
+from ..kernels.tile.casting import greatest_magnitude, restore_gaps
 from ..kernels.tile.reductions import fold, valid_counts
-from ..kernels.tile.tile import Shape, Tile, within_image
+from ..kernels.tile.tile import Tile, within_image
 from ..kernels.tile.traversal import MIN_WIDTH
 from .dtypes import convert, holds_each, sample_dtype
-from .edges import Box, edge_maps, gather
+from .edges import edge_maps, gather
 from .overflow import evaluate
 from .plan import Plan
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..jit.decorators import Array
+from .._types import Array
 from . import checks
 
 MAX_SIDE = 10_001

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from .. import metrics
 from .._inputs import Pixels, as_array, fitted_mask, loaded, matched, read, with_shared_options
+from .._types import Array
 from ..engine import checks
 from ..engine.dtypes import limits
-from ..jit.decorators import Array
 from ..noise.models import Seed, generator, impulse_values, stored
 from .candidates import Choice, Contender, labelled_filters, noise_model
 from .defaults import default_filters, default_levels

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..jit.decorators import Array
+from .._types import Array
 from .candidates import Choice, Contender
 
 _SHARES = (0.02, 0.05, 0.1, 0.2)  # of the pixels, or of the image's contrast

@@ -4,8 +4,8 @@ from collections.abc import Hashable
 from dataclasses import replace
 from typing import Annotated, Unpack
 
+from .._types import DType
 from ..engine import checks
-from ..engine.dtypes import DType
 from ..engine.options import InputOptions, OutputOptions
 from ..engine.plan import Recipe
 from .registry import FILTERS, SHARED, register

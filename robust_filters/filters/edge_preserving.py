@@ -1,17 +1,19 @@
-"""Srinivasan and Ebenezer's edge-preserving midpoint filters."""
+"""Smoothers that spare edges, and an edge detector."""
 
 from functools import partial
 from typing import Annotated, Unpack
 
+import numpy as np
+
+from .._types import DType
 from ..engine import checks
-from ..engine.dtypes import DType
 from ..engine.options import Options
 from ..engine.plan import Recipe
-from ..kernels.smooth import edge_preserving
+from ..kernels.smooth import bilateral, edge_preserving
 from .order import Alpha, trimmed_ranks
 from .registry import register
 
-__all__ = ["edge_midpoint", "edge_trimmed_midpoint", "highpass_edges"]
+__all__ = ["edge_midpoint", "edge_trimmed_midpoint", "highpass_edges", "switching_bilateral"]
 
 Side = Annotated[int, "The odd side of the square window."]
 Threshold = Annotated[float, "The least difference between neighbours that makes an edge, in the data's units."]
@@ -96,3 +98,43 @@ def edge_trimmed_midpoint(
     side, ranks = checks.odd("size", size), trimmed_ranks("trimmed midpoint", alpha)
     statistic = partial(edge_preserving.edge_trimmed_midpoint, threshold=_threshold(threshold), ranks=ranks)
     return Recipe(statistic, side, reach=side // 2 + 2, planar=True)
+
+
+@register()
+def switching_bilateral(
+    pixel_type: DType,
+    *,
+    data_range: Annotated[
+        float | None, "The span from black to white, in the data's units. Only uint8, where it is 255, may omit it."
+    ] = None,
+    **_: Unpack[Options],
+) -> Recipe:
+    """Switching bilateral filter, for Gaussian noise with impulses of any value. 2-D only.
+
+    A reference comes from the medians of the four 3 x 3 corner blocks of a 5 x 5 window: the midpoint of the middle
+    two or, across an edge, the one on the pixel's side. In levels of a range of 255, a pixel within 15 of the
+    reference stays. Any other takes a bilateral mean (spatial sigma 1, range sigma 40), which is centred on the
+    reference if the pixel is 30 or more away, and on the pixel if not.
+
+    Notes
+    -----
+    It costs a 3 x 3 median and an exponential a sample. This is a reconstruction, as the source only outlines the
+    filter. Where a corner block has no valid sample, the reference is the median of the others' medians.
+
+    References
+    ----------
+    The SBF filter in Miao and Jiang, as cited for `ittm`.
+
+    Examples
+    --------
+    >>> image = np.full((5, 5), 100, np.uint8)
+    >>> image[2, 2:4] = 240, 110
+    >>> rf.switching_bilateral(image)[2]
+    array([100, 100, 101, 110, 100], dtype=uint8)
+    """
+    if data_range is None and pixel_type != np.uint8:
+        raise ValueError(
+            f"switching_bilateral needs data_range for {pixel_type} data, such as 1 or 10000 for reflectance"
+        )
+    span = 255 if data_range is None else checks.positive("data_range", data_range)
+    return Recipe(partial(bilateral.switching_bilateral, data_range=span), 5, planar=True)

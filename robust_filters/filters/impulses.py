@@ -7,12 +7,12 @@ from typing import Annotated, Any, Unpack
 
 import numpy as np
 
+from .._types import Array, DType
 from ..engine import checks
-from ..engine.dtypes import DType, held, limits
+from ..engine.dtypes import held, limits
 from ..engine.options import Options
 from ..engine.plan import Recipe
 from ..engine.windows import MAX_SAMPLES
-from ..jit.decorators import Array
 from ..kernels.impulse import adaptive
 from ..kernels.impulse.detection import clean_median, switching
 from ..kernels.impulse.recursive import Rule, recursive

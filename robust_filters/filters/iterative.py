@@ -6,13 +6,13 @@ from typing import Annotated, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._types import DType
 from ..engine import checks
-from ..engine.dtypes import DType
 from ..engine.options import Options, Size, WindowOptions
 from ..engine.plan import Recipe
 from ..engine.windows import window_footprint
+from ..kernels.ittm import weighted
 from ..kernels.ittm.dispatch import iterative_mean
-from ..kernels.smooth import robust_means
 from .registry import register
 
 __all__ = ["itm", "ittm", "weighted_itm"]
@@ -136,5 +136,5 @@ def weighted_itm(
     if not kernel.ndim or not np.isfinite(kernel).all():
         raise ValueError("weights must be an array of finite numbers, with one axis for each that the window spans")
     footprint, normalize = window_footprint("weights", kernel != 0, kernel.ndim), checks.flag("normalize", normalize)
-    statistic = partial(robust_means.weighted_itm, weights=kernel[footprint], normalize=normalize)
+    statistic = partial(weighted.weighted_itm, weights=kernel[footprint], normalize=normalize)
     return Recipe(statistic, footprint, floating=not normalize or bool((kernel < 0).any()))

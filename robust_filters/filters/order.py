@@ -3,8 +3,8 @@
 from functools import partial
 from typing import Annotated, Literal, Unpack
 
+from .._types import DType
 from ..engine import checks
-from ..engine.dtypes import DType
 from ..engine.options import Size, WindowOptions
 from ..engine.plan import Recipe
 from ..kernels.rank import extremes

@@ -11,12 +11,11 @@ from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, get_args, get
 import numpy as np
 import xarray as xr
 
+from .._types import Array, DType
 from ..engine.adapters.numpy import Call, filter_array, plan_array, run_plan
 from ..engine.adapters.xarray import filter_data_array, filter_dataset
-from ..engine.dtypes import DType
 from ..engine.options import DEFAULTS, WindowOptions
 from ..engine.plan import Plan, Recipe
-from ..jit.decorators import Array
 
 Arguments = ParamSpec("Arguments")
 Image = TypeVar("Image")

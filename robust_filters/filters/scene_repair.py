@@ -6,15 +6,17 @@ from typing import Annotated, Literal, Unpack
 
 import numpy as np
 
+from .._types import DType
 from ..engine import checks
-from ..engine.dtypes import DType
 from ..engine.options import Options, Size, WindowOptions
 from ..engine.plan import Recipe
 from ..engine.windows import MAX_SIDE
 from ..kernels.restore import stripes
-from ..kernels.restore.repair import fill_gaps as inpaint_gaps
-from ..kernels.restore.repair import fill_gaps_reach, repair_reach, spikes
+from ..kernels.restore.gaps import fill_gaps as inpaint_gaps
+from ..kernels.restore.gaps import fill_gaps_reach
 from ..kernels.restore.repair import repair as inpaint_impulses
+from ..kernels.restore.repair import repair_reach
+from ..kernels.restore.spikes import spikes
 from .impulses import Impulses, impulse_recipe
 from .registry import register
 

@@ -1,12 +1,7 @@
 """Decorators that compile on first use, for the argument types of that call, and cache on disk."""
 
-import contextlib
 import functools
-import gc
-import hashlib
-import threading
-from collections.abc import Callable, Iterator
-from types import FunctionType
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
@@ -14,16 +9,12 @@ import numpy as np
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
-from numpy.typing import NDArray
 
-from .cpu import target
-from .sources import source_digest
+from .._types import Array
+from .cache import COMPILER_LOCK, OPTIONS, compiled_for, no_collection
 
-Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_LOCK = threading.RLock()
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _NOTHING = np.zeros(1, np.uint8)
 
 
@@ -32,7 +23,7 @@ def inline(function: Function) -> Function:
 
     It counts no references, which would cost two atomic operations an array, so it cannot make or return arrays.
     """
-    dispatcher = numba.njit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
+    dispatcher = numba.njit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **OPTIONS)(function)
     # Or Numba would compile it afresh for each constant that it is called with, and for each loop's first value.
     template = dispatcher.get_call_template
     dispatcher.get_call_template = lambda kinds, named: template(tuple(map(types.unliteral, kinds)), named)
@@ -72,7 +63,7 @@ def gufunc(function: Callable[..., None]) -> Callable[..., Array]:
             raise ValueError("a kernel's output must have contiguous rows")
         key = tuple([(array.dtype, array.ndim) for array in (*inputs, out)])
         if key not in compiled:
-            with _LOCK, _no_collection():
+            with COMPILER_LOCK, no_collection():
                 compiled[key] = core_address(call, *inputs, out), _thin_gufunc(_core_signature(*inputs, out))
         address, ufunc = compiled[key]
         # The second input only gives NumPy the output's core dimensions.
@@ -96,46 +87,6 @@ def _numba_type(argument: Any) -> Any:
     array = np.asarray(argument)
     element = numba.from_dtype(array.dtype)
     return types.Array(element, array.ndim, "C" if array.flags.c_contiguous else "A") if array.ndim else element
-
-
-def compiled_for(function: Any, signature: tuple[Any, ...]) -> Any:
-    """A function compiled for these Numba types, once however many threads ask."""
-    with _LOCK, _no_collection():
-        return _compile(function, signature)
-
-
-@contextlib.contextmanager
-def _no_collection() -> Iterator[None]:
-    """Compiling makes so many objects that the garbage collector would add a tenth to its time."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if collecting:
-            gc.enable()
-
-
-@functools.cache
-def _compile(function: Any, signature: tuple[Any, ...]) -> Any:
-    """Compile one specialisation under a name, and so a cache file, of its own.
-
-    Processes that add different signatures to one cache index at once can cross its entries. The name also covers
-    what Numba's own check misses: callees in other files, and bounds checking.
-    """
-    identity = (
-        str(signature),
-        [cell.cell_contents for cell in function.__closure__ or ()],
-        source_digest(function.__module__),
-        numba.config.BOUNDSCHECK,
-        target(),
-    )
-    twin = FunctionType(function.__code__, function.__globals__, function.__name__, None, function.__closure__)
-    twin.__qualname__ = f"{function.__name__}_{hashlib.sha256(repr(identity).encode()).hexdigest()[:16]}"
-    try:
-        return numba.njit([signature], cache=True, nogil=True, **_OPTIONS)(twin)
-    except (RuntimeError, OSError):  # nowhere to write the cache
-        return numba.njit([signature], nogil=True, **_OPTIONS)(twin)
 
 
 @intrinsic

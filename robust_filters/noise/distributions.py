@@ -5,9 +5,9 @@ from typing import Annotated, Unpack
 
 import numpy as np
 
+from .._types import Array
 from ..engine import checks
 from ..engine.dtypes import limits
-from ..jit.decorators import Array
 from .models import UNCHANGED, Canvas, NoiseOptions, impulse_values, model
 
 __all__ = [

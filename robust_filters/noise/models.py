@@ -10,12 +10,12 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .._inputs import Pixels, like, loaded, read
+from .._types import Array
 from ..engine import checks
 from ..engine.adapters.xarray import plan_dataset
 from ..engine.dtypes import convert, limits
 from ..filters.impulses import impulse_recipe
 from ..filters.registry import FILTERS, Filter, PublicFilter
-from ..jit.decorators import Array
 from ..kernels.tile.traversal import MIN_WIDTH
 
 Arguments = ParamSpec("Arguments")

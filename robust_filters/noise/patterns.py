@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Unpack
 
 import numpy as np
 
+from .._types import Array
 from ..engine import checks
-from ..jit.decorators import Array
 from .distributions import Density, Impulses
 from .models import UNCHANGED, Canvas, PatternOptions, impulse_values, model
 

@@ -10,8 +10,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from .._types import Array
 from ..jit.cpu import vector_bytes
-from ..jit.decorators import Array, inline
+from ..jit.decorators import inline
 from .ir import LanesType, as_flags, call_llvm, shuffle, vector_address
 from .ops import LANES, Lanes, count_flags
 

@@ -6,7 +6,8 @@ from typing import Any
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from ..jit.decorators import Array, inline
+from .._types import Array
+from ..jit.decorators import inline
 from .ops import Lanes, floor, item_bytes, lanes_like, where
 
 _LN2_HIGH = 0.693359375  # short enough that its multiples are exact

@@ -84,7 +84,8 @@ def filter_store(
     6
     """
     from .job.executors import connected
-    from .job.run import Job, prepared  # importing zarr would slow every import of the package
+    from .job.preparation import prepared  # importing zarr would slow every import of the package
+    from .job.run import Job  # importing zarr would slow every import of the package
 
     start = time.perf_counter()
     with (

@@ -4,8 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 
-from ..engine.edges import Box
-from ..kernels.tile.tile import Shape
+from .._types import Box, Shape
 
 _PIECE_BYTES = 2 * 2**20  # enough to hide the cost of a call, when blocks are smaller
 _COVERING_BYTES = 4 * 2**20  # how far a piece grows to take in a whole chunk of the source

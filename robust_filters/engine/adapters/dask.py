@@ -9,7 +9,7 @@ import numpy as np
 from dask.array.overlap import ensure_minimum_chunksize
 from dask.base import tokenize
 
-from ...jit.decorators import Array
+from ..._types import Array
 from ..blocks import filter_block
 from ..plan import Plan
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels.tile.tile import Shape
+from ..._types import DType, Shape
 from ..blocks import filter_block
-from ..dtypes import DType, real_dtype
+from ..dtypes import real_dtype
 from ..plan import Plan, Recipe, make_plan
 from ..threads import thread_count
 

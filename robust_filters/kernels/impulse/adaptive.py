@@ -4,14 +4,15 @@ import functools
 
 import numpy as np
 
-from ...jit.decorators import Array, gufunc, inline
+from ..._types import Array
+from ...jit.decorators import gufunc, inline
 from ...jit.scratch import aligned_empty
-from ...simd.networks import sort_in_memory
 from ...simd.ops import LANES, Lanes, add_where, flag_bits, floor, lanes_like, load, maximum, minimum, store, where
 from ..rank.ranks import MEDIAN, rank_tables
-from ..rank.sorting import pick
+from ..rank.sorting import pick, sort_in_memory
+from ..tile.accumulators import include, mean_of, no_totals, otherwise
 from ..tile.tile import Tile, rings
-from ..tile.traversal import include, locate, mean_of, no_totals, otherwise, run_count
+from ..tile.traversal import locate, run_count
 from .detection import Impulses, Targets, is_clean, is_target, run_passes, targets
 
 RIESZ_RADII = (5, 4, 3, 2, 1)

@@ -4,12 +4,15 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...jit.decorators import Array, gufunc, inline
+from ..._types import Array
+from ...jit.decorators import gufunc, inline
 from ...simd.ops import Lanes, lanes_like, load, store, where
-from ..rank.dispatch import mean, order_statistic
+from ..rank.dispatch import order_statistic
 from ..rank.ranks import MEDIAN
+from ..smooth.means import mean
+from ..tile.accumulators import otherwise
 from ..tile.tile import Tile, middle, square
-from ..tile.traversal import locate, otherwise, run_count
+from ..tile.traversal import locate, run_count
 
 Impulses = tuple[float, float]
 # As a kernel takes them: the low and high impulse, and 1 if missing pixels want a result too.

@@ -6,12 +6,14 @@ from typing import Literal
 
 import numpy as np
 
-from ...jit.decorators import Array, gufunc, inline
+from ..._types import Array
+from ...jit.decorators import gufunc, inline
 from ...jit.scratch import aligned_empty
 from ...simd.networks import sort_in_registers
 from ...simd.ops import LANES, Lanes, add_where, flag_bits, lanes_like, load, minimum, store, where
+from ..tile.accumulators import clamp, include, mean_of, no_totals, otherwise
 from ..tile.tile import Tile, box_places
-from ..tile.traversal import clamp, include, locate, mean_of, no_totals, otherwise, run_count
+from ..tile.traversal import locate, run_count
 from .detection import Impulses, Targets, is_clean, is_target, run_passes, targets
 
 Rule = Literal["median", "spline", "mean median"]

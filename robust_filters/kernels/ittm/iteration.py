@@ -5,7 +5,8 @@ on data with a large offset without letting an outlier swamp the rest. Of the sa
 kept: `below` and `above`. The survivors lie strictly between `bottom` and `ceiling`, the tightest bounds so far.
 """
 
-from ...jit.decorators import Array, inline
+from ..._types import Array
+from ...jit.decorators import inline
 from ...simd.ops import Lanes, item_bytes, maximum, minimum, sqrt, where
 
 # Whether pairs are trimmed; the variant; a fixed number of rounds, or 0.

@@ -9,8 +9,9 @@ bounds, and from then on a round needs no samples. Such pixels move to a second 
 
 import numpy as np
 
+from ..._types import Array
 from ...jit.cancellation import checkpoint
-from ...jit.decorators import Array, gufunc, inline
+from ...jit.decorators import gufunc, inline
 from ...jit.scratch import aligned_empty
 from ...simd.compress import append_flagged, store_packed
 from ...simd.int16_pairs import count_of, exceeds, marked, pair, sum_of
@@ -34,7 +35,8 @@ from ...simd.ops import (
     tally,
     where,
 )
-from ..tile.traversal import clamp, locate, run_count, survey
+from ..tile.accumulators import clamp, survey
+from ..tile.traversal import locate, run_count
 from .iteration import Rule, conclude_round, cut_offs, deviation
 
 _COLUMNS = 9 * LANES  # at 5 x 5 this stays within a 32 kB cache

@@ -13,8 +13,9 @@ from typing import Any
 
 import numpy as np
 
+from ..._types import Array
 from ...jit.cancellation import checkpoint
-from ...jit.decorators import Array, gufunc, inline
+from ...jit.decorators import gufunc, inline
 from ...jit.scratch import aligned_empty
 from ...simd.ops import count_bits, lowest_bit
 from ..tile.reductions import valid_counts

@@ -7,7 +7,8 @@ finding a rank is one comparison a level.
 
 import numpy as np
 
-from ...jit.decorators import Array, gufunc, inline
+from ..._types import Array
+from ...jit.decorators import gufunc, inline
 from ...jit.scratch import aligned_empty
 from ...simd.ops import LANES, Lanes, count_flags, item_bytes, lane, lanes_like, load, rolled, store
 from ..tile.tile import Tile

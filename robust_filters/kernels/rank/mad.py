@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from ...jit.decorators import Array, gufunc
+from ..._types import Array
+from ...jit.decorators import gufunc
 from ...simd.ops import add_where, as_bits, floor, lanes_like, load, minimum, reinterpret, store, where
+from ..tile.accumulators import survey
 from ..tile.tile import Tile
-from ..tile.traversal import locate, run_count, survey
+from ..tile.traversal import locate, run_count
 from .dispatch import order_statistic
 from .ranks import MEDIAN
 from .sorting import by_sorting

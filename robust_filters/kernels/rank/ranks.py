@@ -6,9 +6,10 @@ from typing import Literal
 
 import numpy as np
 
-from ...jit.decorators import Array, inline
+from ..._types import Array
+from ...jit.decorators import inline
 from ...simd.ops import Lanes, lane, lanes_like, where
-from ..tile.traversal import clamp
+from ..tile.accumulators import clamp
 
 
 @dataclass(frozen=True)

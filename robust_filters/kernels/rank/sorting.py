@@ -5,10 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..._types import Array
 from ...jit.cpu import vector_bytes
-from ...jit.decorators import Array, core_address, gufunc, inline
+from ...jit.decorators import core_address, gufunc, inline
 from ...jit.scratch import aligned_empty
-from ...simd.networks import select_rows, sort_in_memory, sort_in_registers
+from ...simd.networks import select_rows, sort_in_registers
 from ...simd.ops import (
     LANES,
     Lanes,
@@ -18,6 +19,7 @@ from ...simd.ops import (
     lane,
     lanes_like,
     load,
+    maximum,
     maximum_across,
     minimum,
     minimum_across,
@@ -172,3 +174,23 @@ def _sorting_kernel(unrolled: int) -> Callable[..., Array]:
             store(out, place, pick(stack, count, firsts, lasts, fractions, summed))
 
     return sort_windows
+
+
+@inline
+def sort_in_memory(stack: Array, count: int) -> None:
+    """As `sort_in_registers`, for any count: Batcher's merge exchange, in Knuth's form."""
+    top = 1
+    while 2 * top < count:
+        top *= 2
+    run = top
+    while run:
+        distance, bound, phase = run, top, 0
+        while distance:
+            index = phase
+            while index < count - distance:  # over the indices whose bit `run` equals that of `phase`
+                a, b = load(stack, index * LANES), load(stack, (index + distance) * LANES)
+                store(stack, index * LANES, minimum(a, b))
+                store(stack, (index + distance) * LANES, maximum(a, b))
+                index = ((index | run) + 1) & ~run | phase
+            distance, bound, phase = bound - run, bound // 2, run
+        run //= 2

@@ -8,10 +8,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...jit.decorators import Array, gufunc, inline
+from ..._types import Array
+from ...jit.decorators import gufunc, inline
 from ...simd.ops import Lanes, add_where, flag_bits, lanes_like, load, store, where
+from ..tile.accumulators import include, mean_of, no_totals, otherwise
 from ..tile.tile import direction_strides, interior, rings
-from ..tile.traversal import include, locate, mean_of, no_totals, otherwise, run_count
+from ..tile.traversal import locate, run_count
 
 Guess = Callable[[Array, Array, int], Array]
 

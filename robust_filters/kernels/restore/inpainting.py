@@ -9,11 +9,13 @@ Every array has the tile's padded shape. Each step spoils a wider rim of it, whi
 
 import numpy as np
 
-from ...jit.decorators import Array, gufunc, inline
+from ..._types import Array
+from ...jit.decorators import gufunc, inline
 from ...simd.ops import LANES, Lanes, flag_bits, lanes_like, load, store, where
+from ..tile.accumulators import clamp, otherwise
 from ..tile.reductions import fold
 from ..tile.tile import Tile, direction_strides, interior, square
-from ..tile.traversal import clamp, locate, otherwise, run_count
+from ..tile.traversal import locate, run_count
 from .initial_estimate import Guess
 
 # From a coordinate search on the scenes that docs/repair.md names. Two more rounds gain 0.1 dB at most.

@@ -1,15 +1,15 @@
-"""Deciding which pixels are damaged: impulses outside wide saturated areas, narrow gaps, and spikes."""
+"""Telling impulses from wide saturated areas, and inpainting the impulses."""
 
 import numpy as np
 
-from ...jit.decorators import Array, gufunc
+from ..._types import Array
+from ...jit.decorators import gufunc
 from ...simd.ops import add_where, flag_bits, lanes_like, load, store, where
 from ..impulse.detection import Impulses, Targets, targets
-from ..rank.mad import robust_deviation, window_median
 from ..tile.reductions import fold
-from ..tile.tile import Tile, direction_strides, interior, middle
+from ..tile.tile import Tile, interior, middle
 from ..tile.traversal import locate, run_count
-from .initial_estimate import along_runs, from_nearest
+from .initial_estimate import from_nearest
 from .inpainting import inpaint, reach
 
 _CROSS = np.array([[[0, 1, 0], [1, 1, 1], [0, 1, 0]]], bool)
@@ -21,11 +21,6 @@ _DOMINANT = 0.6
 def repair_reach(max_gap: int) -> int:
     """The halo of `repair`: finding a disk, covering it and growing it, then inpainting."""
     return 3 * _disk_radius(max_gap) + reach(max(max_gap, _LEAST_RADIUS))
-
-
-def fill_gaps_reach(max_gap: int) -> int:
-    """The halo of `fill_gaps`: the ends of a run are as far as the first guess looks."""
-    return reach(max_gap)
 
 
 def _disk_radius(max_gap: int) -> int:
@@ -92,41 +87,3 @@ def _saturated_disks(values: Array, inside: Array, offsets: Array, targets: Targ
         possible &= (lows + highs) * 2 > offsets.size
         enough = (lows + highs) * _DOMINANT
         store(out, place, where(possible, where(lows > enough, zero + 1, add_where(highs > enough, zero, 2)), zero))
-
-
-def fill_gaps(tile: Tile, max_gap: int) -> Array:
-    """Inpaint the missing pixels that lie in a short run between valid ones."""
-    if tile.valid is None:
-        return tile.centre(tile.samples)
-    unknown = np.zeros(tile.valid.shape, bool)
-    _in_short_run(tile.valid, direction_strides(unknown), max_gap, interior(unknown, max_gap))
-    return inpaint(tile, tile.values, unknown, along_runs, max_gap)
-
-
-@gufunc
-def _in_short_run(valid: Array, strides: Array, max_gap: int, out: Array) -> None:
-    """Set flags in an array that starts with none."""
-    for run in range(run_count(out)):
-        corner, place = locate(valid, out, run)
-        at = corner + max_gap * (valid.shape[2] + 1)
-        missing = ~load(valid, at)
-        if not flag_bits(missing):
-            continue
-        short = missing & ~missing
-        for stride in strides:
-            length = lanes_like(np.int16, 1)
-            for side in -stride, stride:
-                running = missing
-                for step in range(1, max_gap + 1):
-                    running &= ~load(valid, at + step * side)
-                    length = add_where(running, length, 1)
-            short |= missing & (length <= max_gap)
-        store(out, place, short)
-
-
-def spikes(tile: Tile, n_sigma: float, floor: float, relative_floor: float, replace: bool) -> Array:
-    """Flag the spikes, or replace them by the median. The deviation is at least `floor`, and a share of the median."""
-    medians, pixels = window_median(tile), tile.centre(tile.values)
-    least = np.maximum(np.abs(medians) * relative_floor, tile.distance(floor))
-    flags = np.abs(pixels - medians) > n_sigma * np.maximum(robust_deviation(tile, medians), least)
-    return np.where(flags | (pixels != pixels), medians, pixels) if replace else flags

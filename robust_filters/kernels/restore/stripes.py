@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from ...jit.decorators import Array, gufunc
+from ..._types import Array
+from ...jit.decorators import gufunc
 from ...simd.ops import add_where, lanes_like, load, store
-from ..rank.dispatch import mean, order_statistic
+from ..rank.dispatch import order_statistic
 from ..rank.mad import window_median
 from ..rank.ranks import Ranks
+from ..smooth.means import mean
 from ..tile.reductions import valid_counts
 from ..tile.tile import Statistic, Tile, middle
 from ..tile.traversal import locate, run_count

@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from ...jit.decorators import Array, gufunc, inline
+from ..._types import Array
+from ...jit.decorators import gufunc, inline
 from ...simd.math import gaussian
 from ...simd.ops import Lanes, flag_bits, lanes_like, load, maximum, minimum, store, where
 from ..rank.mad import window_median
+from ..tile.accumulators import clamp, include, mean_of, no_totals, otherwise
 from ..tile.tile import Tile, box_places, square
-from ..tile.traversal import clamp, include, locate, mean_of, no_totals, otherwise, run_count
+from ..tile.traversal import locate, run_count
 
 # In levels of a range of 255.
 _EDGE, _KEEP, _IMPULSE, _RANGE_SIGMA = 40, 15, 30, 40

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from ...jit.decorators import Array, gufunc
+from ..._types import Array
+from ...jit.decorators import gufunc
 from ...simd.ops import lanes_like, load, store, where
-from ..rank.dispatch import midpoint, order_statistic
+from ..rank.dispatch import order_statistic
+from ..rank.extremes import midpoint
 from ..rank.mad import window_median
 from ..rank.ranks import Ranks
 from ..tile.tile import Tile, middle, square

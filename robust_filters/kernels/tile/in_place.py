@@ -8,7 +8,9 @@ import numba
 import numpy as np
 from numba import types
 
-from ...jit.decorators import Array, call_address, compiled_for, inline
+from ..._types import Array
+from ...jit.cache import compiled_for
+from ...jit.decorators import call_address, inline
 from ...jit.scratch import plane_in
 from ...simd.ops import LANES, as_bits, item_bytes, lane, lanes_like, load, maximum, maximum_across, put, rolled, store
 

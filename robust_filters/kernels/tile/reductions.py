@@ -6,10 +6,11 @@ from typing import Literal
 
 import numpy as np
 
+from ..._types import Array, Shape
 from ...jit.cancellation import checkpoint
-from ...jit.decorators import Array, gufunc
+from ...jit.decorators import gufunc
 from ...simd.ops import LANES, lane_numbers, lanes_like, load, maximum, minimum, rolled, store, where
-from .tile import Shape, Tile, middle
+from .tile import Tile, middle
 from .traversal import position
 
 Operation = Literal["sum", "minimum", "maximum"]

@@ -7,10 +7,9 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ...jit.decorators import Array
-from .padding import blank_gaps, fill_border
-
-Shape = tuple[int, ...]
+from ..._types import Array, Shape
+from .casting import blank_gaps
+from .padding import fill_border
 
 
 @dataclass

@@ -7,9 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ...engine.edges import Box
-from ...jit.decorators import Array
-from ...kernels.tile.tile import Shape
+from ..._types import Array, Box, Shape
 from ..errors import OVERWRITE, DamagedChunkError, writing
 from ..job.outputs import Layer
 from ..locations import Location, claimed, staging_folder

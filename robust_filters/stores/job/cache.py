@@ -7,9 +7,7 @@ from concurrent.futures import Future
 
 import numpy as np
 
-from ...engine.edges import Box
-from ...jit.decorators import Array
-from ...kernels.tile.tile import Shape
+from ..._types import Array, Box, Shape
 from ..grid import cells, clipped, grown, spans, whole, within
 from ..model.variables import Variable, extent, slices
 

@@ -14,7 +14,7 @@ from typing import Any
 
 import cloudpickle
 
-from ...engine.edges import Box
+from ..._types import Box
 from ...engine.threads import thread_count
 from ...jit.cancellation import Stopper
 from ..errors import DamagedChunkError, StoreError, cause, require

@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from ..._types import Array, Box, Shape
 from ...engine.blocks import filter_block
 from ...engine.categorical import snap_to_samples
-from ...engine.edges import Box, periodic_pieces
+from ...engine.edges import periodic_pieces
 from ...engine.plan import Plan
-from ...jit.decorators import Array
-from ...kernels.tile.tile import Shape
 from ..grid import cells, clipped, within
 from ..model.bands import BAND
 from ..model.variables import Variable, extent, replaced, slices

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._types import Array
 from ...engine.cf import without
-from ...jit.decorators import Array
 from .variables import Index, Reader, Source, Variable, plain, replaced
 
 BAND = "band"

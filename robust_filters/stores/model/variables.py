@@ -8,11 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..._types import Array, Box, DType, Shape
 from ...engine.cf import without
-from ...engine.dtypes import DType
-from ...engine.edges import Box
-from ...jit.decorators import Array
-from ...kernels.tile.tile import Shape
 from ..locations import Location
 
 Index = tuple[Any, ...]  # a slice for each axis; the axis of bands may have a list

@@ -1,53 +1,15 @@
 """Reading netCDF 3 and 4."""
 
-import math
 import os
-import threading
 import warnings
 from typing import Any
 
 import numpy as np
 
-from ....jit.decorators import Array
-from ...errors import StoreError, reading, require
+from ...errors import StoreError, reading
 from ...locations import Location
-from ...model.variables import Index, Reader, Source, Variable
-
-LOCK = threading.RLock()  # the netCDF library is not thread-safe, even across files
-
-
-def library() -> Any:
-    return require("netCDF4", "io", "netCDF")
-
-
-class _Values(Reader):
-    def __init__(self, location: Location, path: str) -> None:
-        self.location, self.path = location, path
-        self._file: Any = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_file": None}
-
-    def read(self, index: Index) -> Array:
-        with reading(self.location), LOCK:
-            if self._file is None:
-                self._file = library().Dataset(self.location.url)
-                raw_access(self._file[self.path])
-            return np.asarray(self._file[self.path][index or ...])
-
-    def close(self) -> None:
-        with LOCK:
-            if self._file is not None:
-                self._file.close()
-            self._file = None
-
-
-def raw_access(variable: Any) -> None:
-    """Make a variable pass stored values as they are, and keep no chunks: a job has a cache of its own."""
-    variable.set_auto_maskandscale(False)
-    variable.set_auto_chartostring(False)
-    if isinstance(variable.chunking(), list):
-        variable.set_var_chunk_cache(size=2**20)
+from ...model.variables import Source, Variable
+from .access import LOCK, NetcdfReader, least_size, library
 
 
 def open_netcdf(location: Location, group: str) -> Source | None:
@@ -55,7 +17,7 @@ def open_netcdf(location: Location, group: str) -> Source | None:
     if not location.local:
         raise ValueError(f"netCDF is read only from a file system: download {location} first")
     with reading(location), LOCK, library().Dataset(location.url) as file:
-        if file.data_model.startswith("NETCDF3") and os.path.getsize(location.url) < _least_size(file):
+        if file.data_model.startswith("NETCDF3") and os.path.getsize(location.url) < least_size(file):
             raise StoreError(f"{location} is truncated, as its header lists more data than it holds: fetch it again")
         node = file
         for name in filter(None, group.split("/")):
@@ -82,32 +44,5 @@ def _variable(location: Location, path: str, stored: Any) -> Variable:
     dtype = np.dtype(object) if stored.dtype is str else stored.dtype.newbyteorder("=")
     chunks = tuple(stored.chunking()) if isinstance(stored.chunking(), list) else None
     storage = {"netcdf": stored.filters() or {}}
-    reader = _Values(location, path)
+    reader = NetcdfReader(location, path)
     return Variable(stored.name, stored.dimensions, stored.shape, dtype, attrs, reader, chunks, storage=storage)
-
-
-def _least_size(file: Any) -> int:
-    """The bytes that a netCDF 3 file must have. The library reads zeros beyond the end of one that has fewer."""
-    count = 8 if file.data_model == "NETCDF3_64BIT_DATA" else 4
-    offset = 4 if file.data_model == "NETCDF3_CLASSIC" else 8
-
-    def padded(size: int) -> int:
-        return size + -size % 4
-
-    def text(name: str) -> int:
-        return count + padded(len(name))
-
-    def attributes(owner: Any) -> int:
-        sizes = {name: len(own) if isinstance(own, str | bytes) else own.nbytes for name, own in owner.__dict__.items()}
-        return 4 + count + sum(text(name) + 4 + count + padded(size) for name, size in sizes.items())
-
-    total = 12 + 3 * count + sum(text(name) + count for name in file.dimensions) + attributes(file)
-    records = [stored for stored in file.variables.values() if stored.ndim and stored.get_dims()[0].isunlimited()]
-    for name, stored in file.variables.items():
-        total += text(name) + count * (2 + stored.ndim) + attributes(stored) + 4 + offset
-        if stored in records and len(records) > 1:
-            total += stored.shape[0] * padded(math.prod(stored.shape[1:]) * stored.dtype.itemsize)
-        else:
-            size = math.prod(stored.shape) * stored.dtype.itemsize
-            total += size if stored in records else padded(size)
-    return total - 3  # the last padding may be absent

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ...._types import DType
 from ....engine.cf import NODATA_ATTRIBUTES, declared_nodata, horizontal_dims, without
-from ....engine.dtypes import DType, held
+from ....engine.dtypes import held
 from ...job.outputs import Filtered
 from ...model.bands import ATTRIBUTES, BAND, COLOR_TABLE, MASK, Band, described_bands
 from ...model.georeference import to_profile

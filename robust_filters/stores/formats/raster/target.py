@@ -8,15 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ....engine.edges import Box
-from ....jit.decorators import Array
-from ....kernels.tile.tile import Shape
+from ...._types import Array, Box, Shape
 from ...errors import writing
 from ...job.outputs import Layer
 from ...locations import Location
 from ..base import DEFAULT_CHUNK, FileTarget, Output
+from .access import library, open_quietly
 from .layout import lay_out
-from .source import library, open_quietly
 
 _RGB = ["red", "green", "blue"]
 

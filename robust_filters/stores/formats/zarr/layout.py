@@ -10,7 +10,8 @@ import zarr
 from ...job.outputs import Filtered, Layer
 from ...model.variables import Variable, plain
 from ..base import Output, chunks_for
-from .source import DIMENSIONS, quietly
+from .access import quietly
+from .source import DIMENSIONS
 
 # Codecs that would round the results. Delta does so only for floats.
 _LOSSY = {"quantize", "bitround", "fixedscaleoffset", "astype", "zfpy"}

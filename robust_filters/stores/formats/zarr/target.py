@@ -9,18 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from ....engine.edges import Box
-from ....jit.decorators import Array
-from ....kernels.tile.tile import Shape
+from ...._types import Array, Box, Shape
 from ...errors import OVERWRITE, SHARE, DamagedChunkError, StoreError, writing
 from ...grid import cells, clipped, counts, spans
 from ...job.outputs import Layer
 from ...locations import ZARR_DOCUMENTS, Location, claimed, staging_folder
 from ...model.variables import slices
 from ..base import Output, Sink, Target, check_replaceable, is_raster
+from .access import Chunks
 from .layout import describe
 from .progress import FOLDER, Record, has_record
-from .source import Chunks
 
 _UNDONE = -1  # in place of a block's stored size, which is 0 for one that is all fill and so has no file
 _MOST_DAMAGED = 20  # chunks; with more, the source is beyond repair and the job stops
