@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._types import Array
-from ..kernels.tile.reductions import fold
+from ..kernels.tile.reductions import reduce_windows
 from ..kernels.tile.tile import Tile
 from .plan import Recipe
 
@@ -39,7 +39,7 @@ def evaluate(recipe: Recipe, tile: Tile, pixels: Array, peak: float) -> list[Par
         redone = np.where(redone == tile.centre(safe.samples), tile.centre(tile.samples), unscaled)
     huge = (np.abs(tile.values) > HUGE[pixels.itemsize]).view(np.uint8)
     reach = np.ones(np.subtract(huge.shape, tile.shape) + 1, bool)
-    affected = fold("maximum", huge, reach, tile.empty(np.uint8)).view(bool)
+    affected = reduce_windows("maximum", huge, reach, tile.empty(np.uint8)).view(bool)
     return [(None, 0, np.where(affected, redone, recipe.statistic(tile)))]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._types import Array, Box, Shape
 from ..kernels.tile.casting import greatest_magnitude, restore_gaps
-from ..kernels.tile.reductions import fold, valid_counts
+from ..kernels.tile.reductions import reduce_windows, valid_counts
 from ..kernels.tile.tile import Tile, within_image
 from ..kernels.tile.traversal import MIN_WIDTH
 from .dtypes import convert, holds_each, sample_dtype
@@ -122,7 +122,7 @@ def _find_lost(plan: Plan, tile: Tile, result: Array) -> Array | None:
         lost |= valid_counts(tile) < plan.min_count
     if plan.missing == "propagate":
         gaps = ~tile.valid & tile.inside if plan.mode == "ignore" else ~tile.valid
-        lost |= fold("maximum", gaps.view(np.uint8), tile.footprint, tile.empty(np.uint8)).view(bool)
+        lost |= reduce_windows("maximum", gaps.view(np.uint8), tile.footprint, tile.empty(np.uint8)).view(bool)
         if not plan.recipe.collapse:
             lost |= tile.centre(gaps)
     return lost if lost.any() else None

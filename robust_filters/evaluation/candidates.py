@@ -20,7 +20,7 @@ _NO_IMAGE = ("composite", "find_spikes", "highpass_edges")  # their results are 
 
 
 @dataclass(frozen=True)
-class Contender:
+class Candidate:
     """A noise model or a filter, with its options."""
 
     function: Callable[..., Any]
@@ -57,32 +57,32 @@ class Contender:
         return functools.partial(self.function, **{**taken, **self.options})
 
 
-def noise_model(choice: Any) -> Contender:
+def noise_model(choice: Any) -> Candidate:
     """Check the noise argument."""
-    model = _contender("noise", choice, noise, MODELS)
+    model = _candidate("noise", choice, noise, MODELS)
     return replace(model, options={"alpha": 1.5, **model.options}) if model.name == "alpha_stable" else model
 
 
-def labelled_filters(choices: Any) -> dict[str, Contender]:
+def labelled_filters(choices: Any) -> dict[str, Candidate]:
     """Check the filters argument, and give each its label."""
     entries = {name: entry for name, entry in FILTERS.items() if name not in _NO_IMAGE}
-    labelled: dict[str, Contender] = {}
+    labelled: dict[str, Candidate] = {}
     if isinstance(choices, Mapping):
         for label, choice in choices.items():
             choice = (label, choice) if isinstance(choice, Mapping) else choice
-            labelled[str(label)] = _contender("filters", choice, filters, entries)
+            labelled[str(label)] = _candidate("filters", choice, filters, entries)
     else:
         single = isinstance(choices, str) or _is_pair(choices) or not np.iterable(choices)
         for choice in [choices] if single else choices:
-            contender = _contender("filters", choice, filters, entries)
-            if labelled.setdefault(contender.label, contender) is not contender:
-                raise ValueError(f"two filters are called {contender.label}: pass a dict, with a label for each")
+            candidate = _candidate("filters", choice, filters, entries)
+            if labelled.setdefault(candidate.label, candidate) is not candidate:
+                raise ValueError(f"two filters are called {candidate.label}: pass a dict, with a label for each")
     if not labelled:
         raise ValueError("filters is empty: name at least one, or leave it out")
     return labelled
 
 
-def _contender(argument: str, choice: Any, module: ModuleType, entries: Mapping[str, Filter]) -> Contender:
+def _candidate(argument: str, choice: Any, module: ModuleType, entries: Mapping[str, Filter]) -> Candidate:
     function, options = (choice[0], dict(choice[1])) if _is_pair(choice) else (choice, {})
     if isinstance(function, functools.partial) and not function.args:
         options, function = {**function.keywords, **options}, function.func
@@ -91,7 +91,7 @@ def _contender(argument: str, choice: Any, module: ModuleType, entries: Mapping[
     if not callable(function):
         raise TypeError(f"{argument} takes a name, a function or (name, options), not {choice!r}")
     entry = next((entry for name, entry in entries.items() if getattr(module, name) is function), None)
-    return Contender(function, options, entry)
+    return Candidate(function, options, entry)
 
 
 def _is_pair(choice: Any) -> bool:

@@ -16,7 +16,7 @@ from .._types import Array
 from ..engine import checks
 from ..engine.dtypes import limits
 from ..noise.models import Seed, generator, impulse_values, stored
-from .candidates import Choice, Contender, labelled_filters, noise_model
+from .candidates import Candidate, Choice, labelled_filters, noise_model
 from .defaults import default_filters, default_levels
 
 # Each score's name in words, and whether more of it is better.
@@ -117,26 +117,26 @@ def compare(
         "data_range": span,
     }
     tried = _levels(levels, source, values)
-    contenders = labelled_filters(default_filters(source, len(truth.axes)) if filters is None else filters)
+    candidates = labelled_filters(default_filters(source, len(truth.axes)) if filters is None else filters)
 
     start, rows, baselines = generator(rng), [], []
     shown = sys.stderr.isatty() or "ipykernel" in sys.modules if progress is None else checks.flag("progress", progress)
-    with tqdm(total=len(tried) * len(contenders), desc="compare", unit="run", disable=not shown) as bar:
+    with tqdm(total=len(tried) * len(candidates), desc="compare", unit="run", disable=not shown) as bar:
         for index, level in enumerate(tried):
             noisy = loaded(source.given(supplied)(clean.copy(), level, rng=copy.deepcopy(start)))
             baselines.append(_scores(clean, truth, span, source.label, noisy, noisy))
-            for label, contender in contenders.items():
-                result, seconds = _timed(contender.given(supplied), noisy, runs=1 if index else 2)
+            for label, candidate in candidates.items():
+                result, seconds = _timed(candidate.given(supplied), noisy, runs=1 if index else 2)
                 rows.append({**_scores(clean, truth, span, label, result, noisy), "seconds": seconds})
                 bar.update()
 
-    shape = len(tried), len(contenders)
+    shape = len(tried), len(candidates)
     variables: dict[str, Any] = {}
     for key, (words, _) in SCORES.items():
         variables[key] = ("filter", "level"), np.reshape([row[key] for row in rows], shape).T, {"long_name": words}
     for key in "psnr", "ssim", "mae", "mse":
         variables[f"noisy_{key}"] = "level", [row[key] for row in baselines], {"long_name": SCORES[key][0]}
-    coords = {"filter": list(contenders), "level": ("level", tried, {"long_name": source.level})}
+    coords = {"filter": list(candidates), "level": ("level", tried, {"long_name": source.level})}
     return xr.Dataset(variables, coords, {"noise": source.label, "data_range": span})
 
 
@@ -156,7 +156,7 @@ def _data_range(data_range: float | None, dtype: np.dtype[Any], extremes: tuple[
     return 255 if dtype == np.uint8 else extremes[1] - extremes[0]
 
 
-def _levels(levels: Any, noise: Contender, values: Array) -> list[float]:
+def _levels(levels: Any, noise: Candidate, values: Array) -> list[float]:
     if levels is None:
         return default_levels(noise, values)
     checked = [checks.real("levels", level) for level in (levels if np.ndim(levels) else [levels])]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._types import Array
-from .candidates import Choice, Contender
+from .candidates import Candidate, Choice
 
 _SHARES = (0.02, 0.05, 0.1, 0.2)  # of the pixels, or of the image's contrast
 _OWN_LEVELS = {"salt_and_pepper": (0.1, 0.3, 0.5, 0.8), "speckle": (0.05, 0.1, 0.2, 0.4)}
@@ -40,7 +40,7 @@ _SPECIALISTS: dict[str, list[Choice]] = {
 _TWO_VALUED = ("salt_and_pepper", "strip_lines", "drop_lines", "missing_bands", "blotches")
 
 
-def default_filters(noise: Contender, axes: int) -> list[Choice]:
+def default_filters(noise: Candidate, axes: int) -> list[Choice]:
     """The filters that may suit this noise, in an image with this many axes."""
     if axes != 2:  # most specialists are defined only in 2-D
         return _SMOOTHERS
@@ -54,7 +54,7 @@ def default_filters(noise: Contender, axes: int) -> list[Choice]:
     return [*_SMOOTHERS, *_SPECIALISTS.get(noise.name, [])]
 
 
-def default_levels(noise: Contender, values: Array) -> list[float]:
+def default_levels(noise: Candidate, values: Array) -> list[float]:
     """Four levels from mild to severe, given the image's valid pixels."""
     if not noise.name:
         raise TypeError("noise is a function of your own, whose levels cannot be guessed: pass levels")

@@ -11,7 +11,7 @@ from typing import Any
 
 import numba
 
-from .cpu import target
+from .cpu import cpu_identity
 from .sources import source_digest
 
 COMPILER_LOCK = threading.RLock()
@@ -48,7 +48,7 @@ def _compile(function: Any, signature: tuple[Any, ...]) -> Any:
         [cell.cell_contents for cell in function.__closure__ or ()],
         source_digest(function.__module__),
         numba.config.BOUNDSCHECK,
-        target(),
+        cpu_identity(),
     )
     twin = FunctionType(function.__code__, function.__globals__, function.__name__, None, function.__closure__)
     twin.__qualname__ = f"{function.__name__}_{hashlib.sha256(repr(identity).encode()).hexdigest()[:16]}"

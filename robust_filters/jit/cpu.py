@@ -13,7 +13,7 @@ define <64 x i8> @probe(<64 x i8> %a, <64 x i8> %b) {
 }"""
 
 
-def target() -> tuple[str, str, str]:
+def cpu_identity() -> tuple[str, str, str]:
     """LLVM's triple, processor name and features."""
     return cpu_target.target_context.codegen().magic_tuple()
 
@@ -21,7 +21,7 @@ def target() -> tuple[str, str, str]:
 @functools.cache
 def vector_bytes() -> int:
     """64 with AVX-512, 32 with AVX2, and else 16. LLVM is asked, as a name implies features that no list shows."""
-    triple, name, features = target()
+    triple, name, features = cpu_identity()
     machine = binding.Target.from_triple(triple).create_target_machine(cpu=name, features=features)
     register = re.search(r"vpaddb\s+%([yz])mm", machine.emit_assembly(binding.parse_assembly(_PROBE)))
     return {"y": 32, "z": 64}[register[1]] if register else 16

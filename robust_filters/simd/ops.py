@@ -106,7 +106,7 @@ def as_bits(_: Any, value: Any) -> Any:
 
 
 @intrinsic
-def rolled(_: Any) -> Any:
+def no_unroll(_: Any) -> Any:
     """Keep the loop around this from being unrolled, which takes long to compile and spills registers."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:

@@ -10,10 +10,10 @@ from ...jit.scratch import aligned_empty
 from ...simd.ops import LANES, Lanes, add_where, flag_bits, floor, lanes_like, load, maximum, minimum, store, where
 from ..rank.ranks import MEDIAN, rank_tables
 from ..rank.sorting import pick, sort_in_memory
-from ..tile.accumulators import include, mean_of, no_totals, otherwise
+from ..tile.accumulators import accumulate, fill_nan, mean_of, no_totals
 from ..tile.tile import Tile, rings
-from ..tile.traversal import locate, run_count
-from .detection import Impulses, Targets, is_clean, is_target, run_passes, targets
+from ..tile.traversal import locate, vector_count
+from .detection import ImpulseRule, Impulses, impulse_rule, is_clean, needs_estimate, run_passes
 
 RIESZ_RADII = (5, 4, 3, 2, 1)
 SECTOR_RADII = range(2, 7)
@@ -23,7 +23,7 @@ Tables = tuple[Array, Array, Array]  # the median's `rank_tables`
 
 def riesz_mean(tile: Tile, impulses: Impulses, modified: bool) -> Array:
     """Five passes of a distance-weighted mean of the nearest clean samples."""
-    places, wanted = rings(RIESZ_RADII[0]), targets(tile, impulses)
+    places, wanted = rings(RIESZ_RADII[0]), impulse_rule(tile, impulses)
     # Scaled so that the 3 x 3 weights are whole, and halves are exact when integers round.
     weights = (36 / (1 + (np.abs(places) ** (2 if modified else 1)).sum(1)) ** 2).astype(tile.work_type)
 
@@ -41,20 +41,20 @@ def _is_median(less: Lanes, up_to: Lanes, count: Lanes) -> Lanes:
 
 @gufunc
 def _riesz_pass(
-    values: Array, offsets: Array, weights: Array, targets: Targets, largest: int, modified: bool, out: Array
+    values: Array, offsets: Array, weights: Array, impulse: ImpulseRule, largest: int, modified: bool, out: Array
 ) -> None:
-    low, high, zero = targets[0], targets[1], lanes_like(values, 0)
-    for run in range(run_count(out)):
-        corner, place = locate(values, out, run)
+    low, high, zero = impulse[0], impulse[1], lanes_like(values, 0)
+    for vector in range(vector_count(out)):
+        corner, place = locate(values, out, vector)
         pixel = load(values, corner + offsets[0])
-        waiting, totals = is_target(pixel, targets), no_totals(values)
+        waiting, totals = needs_estimate(pixel, impulse), no_totals(values)
         count = under_low = to_low = under_high = to_high = zero
         radius = start = 0
         while radius < largest and flag_bits(waiting):
             radius += 1
             for index in range(start, (2 * radius + 1) ** 2):
                 sample = load(values, corner + offsets[index])
-                totals = include(totals, sample, weights[index], is_clean(sample, targets))
+                totals = accumulate(totals, sample, weights[index], is_clean(sample, impulse))
                 if modified:
                     count = add_where(sample == sample, count, 1)
                     under_low, to_low = (
@@ -97,13 +97,13 @@ def adaptive_median(tile: Tile, radius: int) -> Array:
 
 @gufunc
 def _adaptive_median(
-    values: Array, offsets: Array, nothing: Targets, firsts: Array, lasts: Array, fractions: Array, out: Array
+    values: Array, offsets: Array, nothing: ImpulseRule, firsts: Array, lasts: Array, fractions: Array, out: Array
 ) -> None:
     stack, zero = aligned_empty(offsets.size * LANES, values), lanes_like(values, 0)
-    for run in range(run_count(out)):
-        corner, place = locate(values, out, run)
+    for vector in range(vector_count(out)):
+        corner, place = locate(values, out, vector)
         pixel = load(values, corner + offsets[0])
-        missing = is_target(pixel, nothing)
+        missing = needs_estimate(pixel, nothing)
         waiting, least, greatest = missing | (pixel == pixel), zero + np.inf, zero - np.inf
         count = at_least = at_greatest = zero
         side, size = 1, 0
@@ -145,7 +145,7 @@ def sector_median(tile: Tile, impulses: Impulses) -> Array:
     places, starts = _sectors()
     tables, nothing = rank_tables(MEDIAN, len(rings(SECTOR_RADII[-1]))), np.full(2, np.nan, tile.work_type)
     return _sector_median(
-        tile.values, tile.around(places), starts, targets(tile, impulses), nothing, *tables, tile.result()
+        tile.values, tile.around(places), starts, impulse_rule(tile, impulses), nothing, *tables, tile.result()
     )
 
 
@@ -154,7 +154,7 @@ def _sector_median(
     values: Array,
     offsets: Array,
     starts: Array,
-    targets: Targets,
+    impulse: ImpulseRule,
     nothing: Array,
     firsts: Array,
     lasts: Array,
@@ -163,15 +163,15 @@ def _sector_median(
 ) -> None:
     box, tables = starts[-2], (firsts, lasts, fractions)
     stack = aligned_empty((offsets.size - box) * LANES, values)
-    for run in range(run_count(out)):
-        corner, place = locate(values, out, run)
+    for vector in range(vector_count(out)):
+        corner, place = locate(values, out, vector)
         pixel = load(values, corner + offsets[box])
-        waiting, least_spread = is_target(pixel, targets), lanes_like(values, np.inf)
+        waiting, least_spread = needs_estimate(pixel, impulse), lanes_like(values, np.inf)
         for sector in range(starts.size - 2):
             if not flag_bits(waiting):
                 break
             size = starts[sector + 1] - starts[sector]
-            count = _stack_valid(stack, values, corner, offsets, starts[sector], starts[sector + 1], targets)
+            count = _stack_valid(stack, values, corner, offsets, starts[sector], starts[sector + 1], impulse)
             if flag_bits(waiting & (count >= 3)):
                 median, total = _stack_median(stack, size, count, tables), lanes_like(values, 0)
                 for rank in range(size):
@@ -182,5 +182,5 @@ def _sector_median(
                 waiting &= least_spread == np.inf
         if flag_bits(waiting):
             count = _stack_valid(stack, values, corner, offsets, box, offsets.size, nothing)
-            pixel = where(waiting, otherwise(_stack_median(stack, offsets.size - box, count, tables), pixel), pixel)
+            pixel = where(waiting, fill_nan(_stack_median(stack, offsets.size - box, count, tables), pixel), pixel)
         store(out, place, pixel)

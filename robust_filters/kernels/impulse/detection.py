@@ -10,42 +10,42 @@ from ...simd.ops import Lanes, lanes_like, load, store, where
 from ..rank.dispatch import order_statistic
 from ..rank.ranks import MEDIAN
 from ..smooth.means import mean
-from ..tile.accumulators import otherwise
+from ..tile.accumulators import fill_nan
 from ..tile.tile import Tile, middle, square
-from ..tile.traversal import locate, run_count
+from ..tile.traversal import locate, vector_count
 
 Impulses = tuple[float, float]
 # As a kernel takes them: the low and high impulse, and 1 if missing pixels want a result too.
-Targets = Array
+ImpulseRule = Array
 
 _NEIGHBOURS = np.arange(9).reshape(1, 3, 3) != 4
 
 
-def targets(tile: Tile, impulses: Impulses) -> Targets:
+def impulse_rule(tile: Tile, impulses: Impulses) -> ImpulseRule:
     """Describe the pixels to replace."""
     return np.array([*map(tile.level, impulses), tile.fills], tile.work_type)
 
 
 @inline
-def is_clean(sample: Lanes, targets: Targets) -> Lanes:
+def is_clean(sample: Lanes, impulse: ImpulseRule) -> Lanes:
     """Neither an impulse nor missing."""
-    return (sample != targets[0]) & (sample != targets[1]) & (sample == sample)
+    return (sample != impulse[0]) & (sample != impulse[1]) & (sample == sample)
 
 
 @inline
-def is_target(pixel: Lanes, targets: Targets) -> Lanes:
+def needs_estimate(pixel: Lanes, impulse: ImpulseRule) -> Lanes:
     """An impulse, or a missing pixel that wants a result."""
-    return (pixel == targets[0]) | (pixel == targets[1]) | ((pixel != pixel) & (targets[2] > 0))
+    return (pixel == impulse[0]) | (pixel == impulse[1]) | ((pixel != pixel) & (impulse[2] > 0))
 
 
 @gufunc
-def _clean_only(values: Array, targets: Targets, out: Array) -> None:
-    for run in range(run_count(out)):
-        at = locate(values, out, run)[0]
-        store(out, at, where(is_clean(load(values, at), targets), load(values, at), np.nan))
+def _clean_only(values: Array, impulse: ImpulseRule, out: Array) -> None:
+    for vector in range(vector_count(out)):
+        at = locate(values, out, vector)[0]
+        store(out, at, where(is_clean(load(values, at), impulse), load(values, at), np.nan))
 
 
-def _replace_targets(tile: Tile, wanted: Targets, estimate: Array, fallback: Array | None = None) -> Array:
+def _replace_impulses(tile: Tile, wanted: ImpulseRule, estimate: Array, fallback: Array | None = None) -> Array:
     estimates = [
         array.astype(np.float64, copy=False) for array in (estimate, estimate if fallback is None else fallback)
     ]
@@ -53,25 +53,27 @@ def _replace_targets(tile: Tile, wanted: Targets, estimate: Array, fallback: Arr
 
 
 @gufunc
-def _replace(values: Array, centre: int, targets: Targets, estimates: Array, fallbacks: Array, out: Array) -> None:
-    for run in range(run_count(out)):
-        corner, place = locate(values, out, run)
-        at, pixel = locate(estimates, out, run)[0], load(values, corner + centre)
-        estimate = otherwise(otherwise(load(estimates, at), load(fallbacks, at)), lanes_like(out, pixel))
-        store(out, place, where(is_target(pixel, targets), estimate, lanes_like(out, pixel)))
+def _replace(values: Array, centre: int, impulse: ImpulseRule, estimates: Array, fallbacks: Array, out: Array) -> None:
+    for vector in range(vector_count(out)):
+        corner, place = locate(values, out, vector)
+        at, pixel = locate(estimates, out, vector)[0], load(values, corner + centre)
+        estimate = fill_nan(fill_nan(load(estimates, at), load(fallbacks, at)), lanes_like(out, pixel))
+        store(out, place, where(needs_estimate(pixel, impulse), estimate, lanes_like(out, pixel)))
 
 
 def switching(tile: Tile, impulses: Impulses, median: bool) -> Array:
     """The median or mean of the eight neighbours."""
     ring = tile.stage(_NEIGHBOURS)
-    return _replace_targets(tile, targets(tile, impulses), order_statistic(ring, MEDIAN) if median else mean(ring))
+    return _replace_impulses(
+        tile, impulse_rule(tile, impulses), order_statistic(ring, MEDIAN) if median else mean(ring)
+    )
 
 
 def clean_median(tile: Tile, impulses: Impulses, else_mean: bool) -> Array:
     """The median of the clean samples, and with none either the mean of all or no change."""
-    wanted = targets(tile, impulses)
+    wanted = impulse_rule(tile, impulses)
     clean = tile.stage(square(3), values=_clean_only(tile.values, wanted, np.empty_like(tile.values)))
-    return _replace_targets(tile, wanted, order_statistic(clean, MEDIAN), mean(tile) if else_mean else None)
+    return _replace_impulses(tile, wanted, order_statistic(clean, MEDIAN), mean(tile) if else_mean else None)
 
 
 def run_passes(tile: Tile, radii: Sequence[int], step: Callable[[Array, int, Array], object]) -> Array:

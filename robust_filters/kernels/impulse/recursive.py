@@ -11,10 +11,10 @@ from ...jit.decorators import gufunc, inline
 from ...jit.scratch import aligned_empty
 from ...simd.networks import sort_in_registers
 from ...simd.ops import LANES, Lanes, add_where, flag_bits, lanes_like, load, minimum, store, where
-from ..tile.accumulators import clamp, include, mean_of, no_totals, otherwise
+from ..tile.accumulators import accumulate, clamp, fill_nan, mean_of, no_totals
 from ..tile.tile import Tile, box_places
-from ..tile.traversal import locate, run_count
-from .detection import Impulses, Targets, is_clean, is_target, run_passes, targets
+from ..tile.traversal import locate, vector_count
+from .detection import ImpulseRule, Impulses, impulse_rule, is_clean, needs_estimate, run_passes
 
 Rule = Literal["median", "spline", "mean median"]
 
@@ -33,7 +33,7 @@ _SPLINE_WEIGHTS = np.array(
 
 def recursive(tile: Tile, impulses: Impulses, rule: Rule, passes: int, edge_count: int = 0) -> Array:
     """Each pass recomputes every impulse from the input, and reads the earlier neighbours from the pass before."""
-    kernel, wanted, places = _kernel(rule), targets(tile, impulses), box_places(1)
+    kernel, wanted, places = _kernel(rule), impulse_rule(tile, impulses), box_places(1)
 
     def step(previous: Array, _: int, out: Array) -> None:
         kernel(tile.values, previous, tile.around(places, out.shape), wanted, edge_count, out)
@@ -46,34 +46,36 @@ def _kernel(rule: Rule) -> Callable[..., Array]:
     by_median, by_spline = rule == "median", rule == "spline"
 
     @gufunc
-    def one_pass(values: Array, previous: Array, offsets: Array, targets: Targets, edge_count: int, out: Array) -> None:
+    def one_pass(
+        values: Array, previous: Array, offsets: Array, impulse: ImpulseRule, edge_count: int, out: Array
+    ) -> None:
         window = aligned_empty(9 * LANES, values)
-        for run in range(run_count(out)):
-            corner, place = locate(values, out, run)
+        for vector in range(vector_count(out)):
+            corner, place = locate(values, out, vector)
             pixel = load(values, corner + offsets[_CENTRE])
-            wanted = is_target(pixel, targets)
+            wanted = needs_estimate(pixel, impulse)
             if flag_bits(wanted):
                 for index in range(9):
                     at = corner + offsets[index]
                     store(window, index * LANES, load(previous, at) if index < _CENTRE else load(values, at))
                 if by_median:
-                    estimate = _decision_median(window, targets)
+                    estimate = _decision_median(window, impulse)
                 elif by_spline:
-                    estimate = _spline(window, targets)
+                    estimate = _spline(window, impulse)
                 else:
-                    estimate = _decision_mean_median(window, targets, edge_count)
-                pixel = where(wanted, otherwise(estimate, pixel), pixel)
+                    estimate = _decision_mean_median(window, impulse, edge_count)
+                pixel = where(wanted, fill_nan(estimate, pixel), pixel)
             store(out, place, pixel)
 
     return one_pass
 
 
 @inline
-def _clean_totals(window: Array, indices: range, targets: Targets) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+def _clean_totals(window: Array, indices: range, impulse: ImpulseRule) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     totals = no_totals(window)
     for index in indices:
         sample = load(window, index * LANES)
-        totals = include(totals, sample, 1, is_clean(sample, targets))
+        totals = accumulate(totals, sample, 1, is_clean(sample, impulse))
     return totals
 
 
@@ -83,14 +85,14 @@ def _valid_totals(window: Array, least: Lanes, greatest: Lanes) -> tuple[Lanes, 
     totals = no_totals(window)
     for index in range(9):
         sample = clamp(load(window, index * LANES), least, greatest)
-        totals = include(totals, sample, 1, sample == sample)
+        totals = accumulate(totals, sample, 1, sample == sample)
     return totals
 
 
 @inline
-def _decision_median(window: Array, targets: Targets) -> Lanes:
-    earlier = mean_of(_clean_totals(window, range(_CENTRE), targets))
-    any_clean, count = _clean_totals(window, range(9), targets)[1] > 0, lanes_like(window, 0)
+def _decision_median(window: Array, impulse: ImpulseRule) -> Lanes:
+    earlier = mean_of(_clean_totals(window, range(_CENTRE), impulse))
+    any_clean, count = _clean_totals(window, range(9), impulse)[1] > 0, lanes_like(window, 0)
     for index in range(9):
         sample = load(window, index * LANES)
         count = add_where(sample == sample, count, 1)
@@ -101,12 +103,12 @@ def _decision_median(window: Array, targets: Targets) -> Lanes:
         lower = where(count > 2 * rank, load(window, rank * LANES), lower)
         upper = where(count >= 2 * rank, load(window, rank * LANES), upper)
     median = clamp(lower * 0.5 + upper * 0.5, lower, upper)
-    return where(any_clean & is_clean(median, targets), median, earlier)
+    return where(any_clean & is_clean(median, impulse), median, earlier)
 
 
 @inline
-def _spline(window: Array, targets: Targets) -> Lanes:
-    _, count, least, greatest = _clean_totals(window, range(9), targets)
+def _spline(window: Array, impulse: ImpulseRule) -> Lanes:
+    _, count, least, greatest = _clean_totals(window, range(9), impulse)
     first = second = third = fourth = total = lanes_like(window, 0)
     for row in range(4):
         here, weights = count == 2 * row + 2, _SPLINE_WEIGHTS
@@ -115,17 +117,17 @@ def _spline(window: Array, targets: Targets) -> Lanes:
     half_steps, middle = 1 - count, lanes_like(window, np.nan)  # from the middle of the list
     for index in range(9):
         sample = load(window, index * LANES)
-        clean, distance = is_clean(sample, targets), abs(half_steps)
+        clean, distance = is_clean(sample, impulse), abs(half_steps)
         weight = where(distance < 4, where(distance < 2, first, second), where(distance < 6, third, fourth))
         total = add_where(clean, total, (sample - least) * weight)
         middle = where(clean & (distance == 0), sample, middle)
         half_steps = add_where(clean, half_steps, 2)
-    spline = otherwise(middle, clamp(least + total, least, greatest))
+    spline = fill_nan(middle, clamp(least + total, least, greatest))
     return where(count > 0, spline, mean_of(_valid_totals(window, -np.inf, np.inf)))
 
 
 @inline
-def _decision_mean_median(window: Array, targets: Targets, edge_count: int) -> Lanes:
+def _decision_mean_median(window: Array, impulse: ImpulseRule, edge_count: int) -> Lanes:
     totals, pixel = _valid_totals(window, -np.inf, np.inf), load(window, _CENTRE * LANES)
     mean = mean_of(totals)
     deviations = equal = lanes_like(window, 0)
@@ -136,5 +138,5 @@ def _decision_mean_median(window: Array, targets: Targets, edge_count: int) -> L
     threshold = deviations / totals[1]
     truncated = mean_of(_valid_totals(window, mean - threshold, mean + threshold))
     # The centre is not clean, so the diagonal's median is the mean of its ends.
-    diagonal = mean_of(_clean_totals(window, range(0, 9, 8), targets))
+    diagonal = mean_of(_clean_totals(window, range(0, 9, 8), impulse))
     return where(equal >= edge_count, pixel, minimum(diagonal, truncated))

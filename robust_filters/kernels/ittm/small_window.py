@@ -28,15 +28,15 @@ from ...simd.ops import (
     load,
     maximum,
     minimum,
+    no_unroll,
     put,
     reinterpret,
-    rolled,
     store,
     tally,
     where,
 )
-from ..tile.accumulators import clamp, survey
-from ..tile.traversal import locate, run_count
+from ..tile.accumulators import clamp, count_min_max
+from ..tile.traversal import locate, vector_count
 from .iteration import Rule, conclude_round, cut_offs, deviation
 
 _COLUMNS = 9 * LANES  # at 5 x 5 this stays within a 32 kB cache
@@ -60,11 +60,11 @@ def _admit(
     table: Array, at: int, values: Array, corner: int, place: int, offsets: Array, gaps: bool, integers: bool
 ) -> None:
     """Put a run's anchored samples, and what is known before the first round, into columns `at` onwards."""
-    count, least, greatest = survey(values, corner, offsets, gaps)
+    count, least, greatest = count_min_max(values, corner, offsets, gaps)
     anchor, total, row = _anchor(least, greatest, integers), lanes_like(values, 0), _SAMPLES + at
     if integers:  # gaps, and the half that an odd count leaves over, become zeros
         for index in range(0, offsets.size, 2):
-            rolled()
+            no_unroll()
             first, second = maximum(load(values, corner + offsets[index]), anchor) - anchor, lanes_like(values, 0)
             if index + 1 < offsets.size:
                 second = maximum(load(values, corner + offsets[index + 1]), anchor) - anchor
@@ -73,7 +73,7 @@ def _admit(
             row += _ROW
     else:
         for offset in offsets:
-            rolled()
+            no_unroll()
             sample = load(values, corner + offset) - anchor
             total = add_where(sample == sample, total, sample)
             store(table, row, sample)
@@ -109,7 +109,7 @@ def _between(
     total = lanes_like(table, 0)
     higher = within = as_bits(total)
     for row in range(_SAMPLES + at, end, _ROW):
-        rolled()
+        no_unroll()
         sample = load(table, row)
         chosen = (sample > bottom) & (sample < ceiling)
         higher, within = tally(sample > bottom, higher), tally(chosen, within)
@@ -123,7 +123,7 @@ def _pairs_between(table: Array, at: int, end: int, bottom: Lanes, ceiling: Lane
     lows, highs = pair(low, low), pair(high, high)
     higher = within = products = lanes_like(np.int32, 0)
     for row in range(_SAMPLES + at, end, _ROW):
-        rolled()
+        no_unroll()
         samples = lanes_like(np.int32, as_bits(load(table, row)))
         over = exceeds(samples, lows)
         chosen = over & ~exceeds(samples, highs)
@@ -207,7 +207,7 @@ def _move(table: Array, at: int, target: int, end: int, chosen: Lanes) -> int:
     """Append the chosen columns of a vector to a pool that stops at `target`, and return where it then stops."""
     if flag_bits(chosen):
         for row in range(_PLACE, end, _ROW):
-            rolled()
+            no_unroll()
             store_packed(table, row + target, load(table, row + at), chosen)
         store(table, _STATUS + target, _GOING)
     return target + count_flags(chosen)
@@ -220,7 +220,7 @@ def pixel_per_lane(
     """Positions in `out` must fit an int32. `integers` says that the values are whole numbers of at most 16 bits."""
     end, rule = _SAMPLES + ((offsets.size + 1) // 2 if integers else offsets.size) * _ROW, (trim, variant, iterations)
     table, results, places = aligned_empty(end, values), aligned_empty(_ROW, values), aligned_empty(_ROW, np.int32)
-    run, runs, stop, tied_stop = 0, run_count(out), 0, _TIED
+    run, runs, stop, tied_stop = 0, vector_count(out), 0, _TIED
     while run < runs or stop > 0 or tied_stop > _TIED:
         sampled = tied_stop < _TIED + _COLUMNS and (run < runs or stop > 0)
         first, last = (0, stop) if sampled else (_TIED, tied_stop)

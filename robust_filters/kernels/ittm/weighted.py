@@ -5,9 +5,9 @@ import numpy as np
 from ..._types import Array
 from ...jit.decorators import gufunc, inline
 from ...simd.ops import Lanes, add_where, flag_bits, lanes_like, load, store, where
-from ..tile.accumulators import clamp, survey
+from ..tile.accumulators import clamp, count_min_max
 from ..tile.tile import Tile
-from ..tile.traversal import locate, run_count
+from ..tile.traversal import locate, vector_count
 
 
 def weighted_itm(tile: Tile, weights: Array, normalize: bool) -> Array:
@@ -48,9 +48,9 @@ def _weighted_sum(
 @gufunc
 def _weighted_itm(values: Array, offsets: Array, weights: Array, out: Array) -> None:
     zero = lanes_like(values, 0)
-    for run in range(run_count(out)):
-        corner, place = locate(values, out, run)
-        count, least, greatest = survey(values, corner, offsets)
+    for vector in range(vector_count(out)):
+        corner, place = locate(values, out, vector)
+        count, least, greatest = count_min_max(values, corner, offsets)
         total_weight = heaviest = zero
         for index in range(offsets.size):
             sample = load(values, corner + offsets[index])

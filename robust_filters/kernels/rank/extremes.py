@@ -7,16 +7,16 @@ import numpy as np
 from ..._types import Array
 from ...jit.decorators import gufunc
 from ...simd.ops import load, store
-from ..tile.reductions import fold
+from ..tile.reductions import reduce_windows
 from ..tile.tile import Tile
-from ..tile.traversal import locate, run_count
+from ..tile.traversal import locate, vector_count
 from .ranks import blend
 
 
 def extreme(tile: Tile, which: Literal["minimum", "maximum"], out: Array | None = None) -> Array:
     """The least or greatest valid sample."""
     source = tile.samples if tile.valid is None else tile.values
-    return fold(which, source, tile.footprint, tile.result(source.dtype) if out is None else out)
+    return reduce_windows(which, source, tile.footprint, tile.result(source.dtype) if out is None else out)
 
 
 def extremes(tile: Tile) -> tuple[Array, Array]:
@@ -32,6 +32,6 @@ def midpoint(tile: Tile) -> Array:
 
 @gufunc
 def _halfway(least: Array, greatest: Array, out: Array) -> None:
-    for run in range(run_count(out)):
-        at, place = locate(least, out, run)
+    for vector in range(vector_count(out)):
+        at, place = locate(least, out, vector)
         store(out, place, blend(load(least, at), load(greatest, at), 0.5))

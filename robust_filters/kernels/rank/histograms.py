@@ -10,7 +10,7 @@ import numpy as np
 from ..._types import Array
 from ...jit.decorators import gufunc, inline
 from ...jit.scratch import aligned_empty
-from ...simd.ops import LANES, Lanes, count_flags, item_bytes, lane, lanes_like, load, rolled, store
+from ...simd.ops import LANES, Lanes, count_flags, item_bytes, lane, lanes_like, load, no_unroll, store
 from ..tile.tile import Tile
 from .ranks import Ranks, blend_scalars, rank_tables
 
@@ -50,7 +50,7 @@ def _count(table: Array, steps: Array, column: int, level: int, sign: int) -> No
 def _sum(table: Array, first: int, span: int) -> Lanes:
     total = lanes_like(np.int16, 0)
     for column in range(first, first + span, LANES):
-        rolled()
+        no_unroll()
         total += lanes_like(total, load(table, column))
     return total
 

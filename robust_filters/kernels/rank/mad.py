@@ -5,9 +5,9 @@ import numpy as np
 from ..._types import Array
 from ...jit.decorators import gufunc
 from ...simd.ops import add_where, as_bits, floor, lanes_like, load, minimum, reinterpret, store, where
-from ..tile.accumulators import survey
+from ..tile.accumulators import count_min_max
 from ..tile.tile import Tile
-from ..tile.traversal import locate, run_count
+from ..tile.traversal import locate, vector_count
 from .dispatch import order_statistic
 from .ranks import MEDIAN
 from .sorting import by_sorting
@@ -34,9 +34,9 @@ def robust_deviation(tile: Tile, medians: Array) -> Array:
 @gufunc
 def _bisect(values: Array, offsets: Array, centres: Array, out: Array) -> None:
     """Build the median distance bit by bit, as floats that are not negative sort like their bits."""
-    for run in range(run_count(out)):
-        corner, place = locate(values, out, run)
-        centre, count = load(centres, place), survey(values, corner, offsets)[0]
+    for vector in range(vector_count(out)):
+        corner, place = locate(values, out, vector)
+        centre, count = load(centres, place), count_min_max(values, corner, offsets)[0]
         rank, found = floor((count - 1) * 0.5), as_bits(lanes_like(values, 0))
         for bit in range(8 * values.itemsize - 2, -1, -1):
             trial, nearer = reinterpret(values, found | (1 << bit)), lanes_like(values, 0)

@@ -28,7 +28,7 @@ from ...simd.ops import (
 )
 from ..tile.in_place import NO_FLAGS, Core
 from ..tile.tile import Tile
-from ..tile.traversal import locate, position, run_count
+from ..tile.traversal import locate, position, vector_count
 from .ranks import MEDIAN, Ranks, blend, rank_tables, trimmed_mean, unsigned_zero
 
 _LARGEST_UNROLLED = 32  # beyond this the registers run out, and a loop, which needs no compiling per size, is as good
@@ -156,11 +156,11 @@ def _sorting_kernel(unrolled: int) -> Callable[..., Array]:
     ) -> None:
         size = unrolled if unrolled else offsets.size
         stack = aligned_empty(size * LANES, values)
-        for run in range(run_count(out)):
-            corner, place = locate(values, out, run)
+        for vector in range(vector_count(out)):
+            corner, place = locate(values, out, vector)
             count = centre = lanes_like(values, 0)
             if centres.size:
-                centre = load(centres, locate(centres, out, run)[0])
+                centre = load(centres, locate(centres, out, vector)[0])
             for index in range(size):
                 sample = load(values, corner + offsets[index])
                 if centres.size:
@@ -182,15 +182,15 @@ def sort_in_memory(stack: Array, count: int) -> None:
     top = 1
     while 2 * top < count:
         top *= 2
-    run = top
-    while run:
-        distance, bound, phase = run, top, 0
+    block = top
+    while block:
+        distance, bound, phase = block, top, 0
         while distance:
             index = phase
-            while index < count - distance:  # over the indices whose bit `run` equals that of `phase`
+            while index < count - distance:  # over the indices whose bit `block` equals that of `phase`
                 a, b = load(stack, index * LANES), load(stack, (index + distance) * LANES)
                 store(stack, index * LANES, minimum(a, b))
                 store(stack, (index + distance) * LANES, maximum(a, b))
-                index = ((index | run) + 1) & ~run | phase
-            distance, bound, phase = bound - run, bound // 2, run
-        run //= 2
+                index = ((index | block) + 1) & ~block | phase
+            distance, bound, phase = bound - block, bound // 2, block
+        block //= 2

@@ -6,7 +6,7 @@ from ..._types import Array
 from ...jit.decorators import gufunc
 from ...simd.ops import add_where, flag_bits, lanes_like, load, store
 from ..tile.tile import Tile, direction_strides, interior
-from ..tile.traversal import locate, run_count
+from ..tile.traversal import locate, vector_count
 from .initial_estimate import along_runs
 from .inpainting import inpaint, reach
 
@@ -28,8 +28,8 @@ def fill_gaps(tile: Tile, max_gap: int) -> Array:
 @gufunc
 def _in_short_run(valid: Array, strides: Array, max_gap: int, out: Array) -> None:
     """Set flags in an array that starts with none."""
-    for run in range(run_count(out)):
-        corner, place = locate(valid, out, run)
+    for vector in range(vector_count(out)):
+        corner, place = locate(valid, out, vector)
         at = corner + max_gap * (valid.shape[2] + 1)
         missing = ~load(valid, at)
         if not flag_bits(missing):

@@ -11,9 +11,9 @@ import numpy as np
 from ..._types import Array
 from ...jit.decorators import gufunc, inline
 from ...simd.ops import Lanes, add_where, flag_bits, lanes_like, load, store, where
-from ..tile.accumulators import include, mean_of, no_totals, otherwise
+from ..tile.accumulators import accumulate, fill_nan, mean_of, no_totals
 from ..tile.tile import direction_strides, interior, rings
-from ..tile.traversal import locate, run_count
+from ..tile.traversal import locate, vector_count
 
 Guess = Callable[[Array, Array, int], Array]
 
@@ -51,8 +51,8 @@ def _store_guess(out: Array, size: int, place: int, wanted: Lanes, totals: tuple
 @gufunc
 def _nearest_mean(known: Array, unknown: Array, offsets: Array, closeness: Array, out: Array) -> None:
     zero, estimates = lanes_like(known, 0), out[0]
-    for run in range(run_count(estimates)):
-        corner, place = locate(known, estimates, run)
+    for vector in range(vector_count(estimates)):
+        corner, place = locate(known, estimates, vector)
         wanted = load(unknown, corner + offsets[0])
         waiting, totals, count, nearest = wanted, no_totals(known), zero, zero
         radius, start = 0, 1
@@ -62,7 +62,7 @@ def _nearest_mean(known: Array, unknown: Array, offsets: Array, closeness: Array
             for index in range(start, (2 * radius + 1) ** 2):
                 sample = load(known, corner + offsets[index])
                 chosen = waiting & (sample == sample)
-                totals, count = include(totals, sample, closeness[index], chosen), add_where(chosen, count, 1)
+                totals, count = accumulate(totals, sample, closeness[index], chosen), add_where(chosen, count, 1)
             start = (2 * radius + 1) ** 2
             waiting &= count < nearest * _SUPPORT
         _store_guess(out, known.size, place, wanted, totals)
@@ -73,7 +73,7 @@ def _ray_end(known: Array, at: int, stride: int, radius: int, wanted: Lanes) -> 
     """The first known sample along a ray, or NaN, and how many steps away it is."""
     sample, steps = lanes_like(known, np.nan), lanes_like(known, 1)
     for step in range(1, radius + 1):
-        sample = otherwise(sample, load(known, at + step * stride))
+        sample = fill_nan(sample, load(known, at + step * stride))
         steps = where(sample == sample, steps, steps + 1)
         if not flag_bits(wanted & (sample != sample)):
             break
@@ -83,8 +83,8 @@ def _ray_end(known: Array, at: int, stride: int, radius: int, wanted: Lanes) -> 
 @gufunc
 def _interpolate(known: Array, unknown: Array, strides: Array, radius: int, out: Array) -> None:
     estimates = out[0]
-    for run in range(run_count(estimates)):
-        corner, place = locate(known, estimates, run)
+    for vector in range(vector_count(estimates)):
+        corner, place = locate(known, estimates, vector)
         at = corner + radius * (known.shape[2] + 1)
         wanted, totals = load(unknown, at), no_totals(known)
         if not flag_bits(wanted):
@@ -97,5 +97,5 @@ def _interpolate(known: Array, unknown: Array, strides: Array, radius: int, out:
             length = ends[0][1] + ends[1][1]
             share = (0.35 if direction > 1 else 1) / (length * length)
             for sample, steps in ends:
-                totals = include(totals, sample, share / steps, sample == sample)
+                totals = accumulate(totals, sample, share / steps, sample == sample)
         _store_guess(out, known.size, place, wanted, totals)

@@ -12,10 +12,10 @@ import numpy as np
 from ..._types import Array
 from ...jit.decorators import gufunc, inline
 from ...simd.ops import LANES, Lanes, flag_bits, lanes_like, load, store, where
-from ..tile.accumulators import clamp, otherwise
-from ..tile.reductions import fold
+from ..tile.accumulators import clamp, fill_nan
+from ..tile.reductions import reduce_windows
 from ..tile.tile import Tile, direction_strides, interior, square
-from ..tile.traversal import locate, run_count
+from ..tile.traversal import locate, vector_count
 from .initial_estimate import Guess
 
 # From a coordinate search on the scenes that docs/repair.md names. Two more rounds gain 0.1 dB at most.
@@ -55,7 +55,7 @@ def _solve(known: Array, unknown: Array, first_guess: Guess, radius: int) -> Arr
     for _ in range(_ROUNDS):
         for stride, slope, scratch in zip(strides, slopes, weights, strict=True):
             _slope(current, stride, interior(scratch, 1))
-            fold("sum", scratch, square(_SMOOTHING), interior(slope, _SMOOTHING // 2))
+            reduce_windows("sum", scratch, square(_SMOOTHING), interior(slope, _SMOOTHING // 2))
         _weigh(slopes, weights)
         _rates(weights, strides, interior(rates, 1))
         for _ in range(_STEPS):
@@ -66,24 +66,24 @@ def _solve(known: Array, unknown: Array, first_guess: Guess, radius: int) -> Arr
 
 @gufunc
 def _slope(image: Array, stride: int, out: Array) -> None:
-    for run in range(run_count(out)):
-        corner, place = locate(image, out, run)
+    for vector in range(vector_count(out)):
+        corner, place = locate(image, out, vector)
         at = corner + image.shape[2] + 1
         back, forth = abs(load(image, at) - load(image, at - stride)), abs(load(image, at) - load(image, at + stride))
-        store(out, place, otherwise(back, forth) + otherwise(forth, back))
+        store(out, place, fill_nan(back, forth) + fill_nan(forth, back))
 
 
 @inline
 def _flatness(slope: Lanes, mean: Lanes) -> Lanes:
-    relative = otherwise(slope / mean, 1) + _FLAT
+    relative = fill_nan(slope / mean, 1) + _FLAT
     return 1 / (relative * relative * relative)
 
 
 @gufunc
 def _weigh(slopes: Array, out: Array) -> None:
     first = slopes[0]
-    for run in range(run_count(first)):
-        at, size = locate(first, first, run)[0], first.size
+    for vector in range(vector_count(first)):
+        at, size = locate(first, first, vector)[0], first.size
         row, column = load(slopes, at), load(slopes, size + at)
         falling, rising = load(slopes, 2 * size + at) * _DIAGONAL_SLOPE, load(slopes, 3 * size + at) * _DIAGONAL_SLOPE
         mean = (row + column + falling + rising) * 0.25
@@ -98,8 +98,8 @@ def _weigh(slopes: Array, out: Array) -> None:
 def _rates(weights: Array, strides: Array, out: Array) -> None:
     """The step size: the rate over the energy's second derivative in the pixel."""
     first = weights[0]
-    for run in range(run_count(out)):
-        corner, place = locate(first, out, run)
+    for vector in range(vector_count(out)):
+        corner, place = locate(first, out, vector)
         curvature = lanes_like(out, 0)
         for direction in range(4):
             own = direction * first.size + corner + first.shape[2] + 1
@@ -119,8 +119,8 @@ def _gradient_along(image: Array, weights: Array, at: int, direction: int, strid
     bend = back + forth
     if gaps:
         zero = lanes_like(image, 0)
-        back, forth, bend = otherwise(back, zero), otherwise(forth, zero), otherwise(bend, zero)
-        bend_back, bend_forth = otherwise(bend_back, zero), otherwise(bend_forth, zero)
+        back, forth, bend = fill_nan(back, zero), fill_nan(forth, zero), fill_nan(bend, zero)
+        bend_back, bend_forth = fill_nan(bend_back, zero), fill_nan(bend_forth, zero)
     behind, weight, ahead = load(weights, own - stride), load(weights, own), load(weights, own + stride)
     pull = ((behind + weight) * back + (ahead + weight) * forth) * _TENSION[direction]
     return behind * bend_back + ahead * bend_forth - weight * (bend + bend) - pull
@@ -137,8 +137,8 @@ def _step(
     strides: Array,
     out: Array,
 ) -> None:
-    for run in range(run_count(out)):
-        corner, place = locate(current, out, run)
+    for vector in range(vector_count(out)):
+        corner, place = locate(current, out, vector)
         at = corner + 2 * current.shape[2] + 2
         wanted = load(unknown, at)
         if not flag_bits(wanted):

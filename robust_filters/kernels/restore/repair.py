@@ -5,10 +5,10 @@ import numpy as np
 from ..._types import Array
 from ...jit.decorators import gufunc
 from ...simd.ops import add_where, flag_bits, lanes_like, load, store, where
-from ..impulse.detection import Impulses, Targets, targets
-from ..tile.reductions import fold
+from ..impulse.detection import ImpulseRule, Impulses, impulse_rule
+from ..tile.reductions import reduce_windows
 from ..tile.tile import Tile, interior, middle
-from ..tile.traversal import locate, run_count
+from ..tile.traversal import locate, vector_count
 from .initial_estimate import from_nearest
 from .inpainting import inpaint, reach
 
@@ -37,13 +37,13 @@ def _disk(max_gap: int) -> Array:
 def _dilate(flags: Array, footprint: Array) -> Array:
     grown = np.zeros(flags.shape, np.uint8)
     part = middle(flags.shape, tuple(np.subtract(flags.shape, footprint.shape) + 1))
-    fold("maximum", flags.view(np.uint8), footprint[:, ::-1, ::-1], grown[part])
+    reduce_windows("maximum", flags.view(np.uint8), footprint[:, ::-1, ::-1], grown[part])
     return grown.view(bool)
 
 
 def repair(tile: Tile, impulses: Impulses, max_gap: int) -> Array:
     """Inpaint the impulses, except that wide areas of one impulse value take that value."""
-    values, wanted, inside = tile.values, targets(tile, impulses), tile.inside
+    values, wanted, inside = tile.values, impulse_rule(tile, impulses), tile.inside
     at_level = [values == wanted[0], values == wanted[1]]
     unknown = at_level[0] | at_level[1]
     known = np.where(unknown, np.nan, values)
@@ -71,15 +71,15 @@ def repair(tile: Tile, impulses: Impulses, max_gap: int) -> Array:
 
 
 @gufunc
-def _saturated_disks(values: Array, inside: Array, offsets: Array, targets: Targets, out: Array) -> None:
+def _saturated_disks(values: Array, inside: Array, offsets: Array, impulse: ImpulseRule, out: Array) -> None:
     """1 or 2 where a disk lies within the image, holds no clean pixel, and is mostly the low or the high impulse."""
     zero = lanes_like(values, 0)
-    for run in range(run_count(out)):
-        corner, place = locate(values, out, run)
+    for vector in range(vector_count(out)):
+        corner, place = locate(values, out, vector)
         possible, lows, highs = zero == 0, zero, zero
         for offset in offsets:
             sample = load(values, corner + offset)
-            low, high = sample == targets[0], sample == targets[1]
+            low, high = sample == impulse[0], sample == impulse[1]
             possible &= (low | high | (sample != sample)) & load(inside, corner + offset)
             lows, highs = add_where(low, lows, 1), add_where(high & ~low, highs, 1)
             if not flag_bits(possible):

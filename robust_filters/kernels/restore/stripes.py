@@ -11,7 +11,7 @@ from ..rank.ranks import Ranks
 from ..smooth.means import mean
 from ..tile.reductions import valid_counts
 from ..tile.tile import Statistic, Tile, middle
-from ..tile.traversal import locate, run_count
+from ..tile.traversal import locate, vector_count
 
 _SIGMA = 4  # rows, of the Gaussian that tells stripes from the scene's own trend
 _TREND_ROWS = 3 * _SIGMA
@@ -62,8 +62,8 @@ def destripe(tile: Tile, period: int | None, length: int) -> Array:
 def _subtract_offsets(pixels: Array, steps: Array, weights: Array, out: Array) -> None:
     """Adding up steps gives each nearby row's level relative to this one, as far as the steps are known."""
     width, rows = steps.shape[2], weights.size - 1
-    for run in range(run_count(out)):
-        corner, place = locate(steps, out, run)
+    for vector in range(vector_count(out)):
+        corner, place = locate(steps, out, vector)
         at = corner + (steps.shape[1] - out.shape[1]) // 2 * width
         above = below = total = lanes_like(out, 0)
         weight = total + weights[0]
@@ -73,4 +73,4 @@ def _subtract_offsets(pixels: Array, steps: Array, weights: Array, out: Array) -
             for level in above, below:
                 total = add_where(level == level, total, level * weights[row])
                 weight = add_where(level == level, weight, weights[row])
-        store(out, place, load(pixels, locate(pixels, out, run)[0]) + total / weight)
+        store(out, place, load(pixels, locate(pixels, out, vector)[0]) + total / weight)

@@ -7,9 +7,9 @@ from ...jit.decorators import gufunc, inline
 from ...simd.math import gaussian
 from ...simd.ops import Lanes, flag_bits, lanes_like, load, maximum, minimum, store, where
 from ..rank.mad import window_median
-from ..tile.accumulators import clamp, include, mean_of, no_totals, otherwise
+from ..tile.accumulators import accumulate, clamp, fill_nan, mean_of, no_totals
 from ..tile.tile import Tile, box_places, square
-from ..tile.traversal import locate, run_count
+from ..tile.traversal import locate, vector_count
 
 # In levels of a range of 255.
 _EDGE, _KEEP, _IMPULSE, _RANGE_SIGMA = 40, 15, 30, 40
@@ -32,7 +32,7 @@ def _mean_at(values: Array, corner: int, offsets: Array, indices: tuple[int, ...
     totals = no_totals(values)
     for index in indices:
         sample = load(values, corner + offsets[index])
-        totals = include(totals, sample, 1, sample == sample)
+        totals = accumulate(totals, sample, 1, sample == sample)
     return mean_of(totals)
 
 
@@ -69,16 +69,16 @@ def _reference(values: Array, corner: int, offsets: Array, medians: Array, at: i
 @gufunc
 def _switch(values: Array, offsets: Array, medians: Array, spatial_weights: Array, level: float, out: Array) -> None:
     inverse = minimum(lanes_like(values, 1 / (_RANGE_SIGMA * level)), np.finfo(values.dtype).max)
-    for run in range(run_count(out)):
-        corner, place = locate(values, out, run)
+    for vector in range(vector_count(out)):
+        corner, place = locate(values, out, vector)
         pixel = load(values, corner + offsets[_CENTRE])
-        reference = _reference(values, corner, offsets, medians, locate(medians, out, run)[0], level)
+        reference = _reference(values, corner, offsets, medians, locate(medians, out, vector)[0], level)
         keep = abs(pixel - reference) < _KEEP * level
         if flag_bits(~keep):
             centre, totals = where(abs(pixel - reference) < _IMPULSE * level, pixel, reference), no_totals(values)
             for index in range(offsets.size):
                 sample = load(values, corner + offsets[index])
                 weight = gaussian((sample - centre) * inverse, values) * spatial_weights[index]
-                totals = include(totals, sample, weight, weight > 0)
-            pixel = where(keep, pixel, otherwise(mean_of(totals), reference))
+                totals = accumulate(totals, sample, weight, weight > 0)
+            pixel = where(keep, pixel, fill_nan(mean_of(totals), reference))
         store(out, place, pixel)

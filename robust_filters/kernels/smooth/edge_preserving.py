@@ -10,7 +10,7 @@ from ..rank.extremes import midpoint
 from ..rank.mad import window_median
 from ..rank.ranks import Ranks
 from ..tile.tile import Tile, middle, square
-from ..tile.traversal import locate, run_count
+from ..tile.traversal import locate, vector_count
 
 
 def highpass_edges(tile: Tile, threshold: float) -> Array:
@@ -45,8 +45,8 @@ def _spare_edges(tile: Tile, guide: Array, spared: Array, threshold: float, smoo
 def _edge_directions(values: Array, threshold: float, out: Array) -> None:
     """One bit each for the row, the column and the two diagonals. `values` has a margin of one."""
     width = values.shape[2]
-    for run in range(run_count(out)):
-        corner, place = locate(values, out, run)
+    for vector in range(vector_count(out)):
+        corner, place = locate(values, out, vector)
         at, bits = corner + width + 1, lanes_like(out, 0)
         pixel = load(values, at)
         for bit, step in enumerate((1, width, width + 1, width - 1)):
@@ -60,12 +60,12 @@ def _edge_directions(values: Array, threshold: float, out: Array) -> None:
 @gufunc
 def _combine(directions: Array, spared: Array, smoothed: Array, out: Array) -> None:
     width, radius = directions.shape[2], (directions.shape[2] - out.shape[2]) // 2
-    for run in range(run_count(out)):
-        corner, place = locate(directions, out, run)
+    for vector in range(vector_count(out)):
+        corner, place = locate(directions, out, vector)
         near = lanes_like(directions, 0)
         for bit, step in enumerate((1, width, width + 1, width - 1)):
             for distance in range(-radius, radius + 1):
                 near |= load(directions, corner + radius * (width + 1) + distance * step) & (1 << bit)
-        at = locate(spared, out, run)[0]
+        at = locate(spared, out, vector)[0]
         own = lanes_like(out, load(spared, at))
         store(out, place, where((near != 0) & (own == own), own, load(smoothed, at)))

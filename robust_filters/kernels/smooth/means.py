@@ -4,14 +4,16 @@ import numpy as np
 
 from ..._types import Array
 from ..rank.extremes import extremes
-from ..tile.reductions import fold, valid_counts
+from ..tile.reductions import reduce_windows, valid_counts
 from ..tile.tile import Tile
 
 
 def mean(tile: Tile) -> Array:
     """The mean in float64, as a new array."""
     if tile.valid is None and tile.samples.dtype.kind != "f" and tile.footprint.size < 2**15:
-        return fold("sum", tile.samples, tile.footprint, tile.empty(np.int32)) / np.count_nonzero(tile.footprint)
+        return reduce_windows("sum", tile.samples, tile.footprint, tile.empty(np.int32)) / np.count_nonzero(
+            tile.footprint
+        )
     result = _mean_of(tile, tile.values)
     # Only sums of float64 samples can round to beyond their range.
     return np.clip(result, *extremes(tile), out=result) if tile.samples.dtype == np.float64 else result
@@ -25,5 +27,5 @@ def geometric_mean(tile: Tile, zero: float = 0) -> Array:
 
 
 def _mean_of(tile: Tile, values: Array) -> Array:
-    total = fold("sum", values, tile.footprint, tile.empty(np.float64))
+    total = reduce_windows("sum", values, tile.footprint, tile.empty(np.float64))
     return np.divide(total, valid_counts(tile), out=total)

@@ -10,9 +10,9 @@ from ...simd.ops import LANES, lanes_like, load, minimum, store, where
 from ..rank.dispatch import order_statistic
 from ..rank.mad import robust_deviation, window_median
 from ..rank.ranks import MEDIAN
-from ..tile.accumulators import clamp, include, mean_of, no_totals, otherwise, survey
+from ..tile.accumulators import accumulate, clamp, count_min_max, fill_nan, mean_of, no_totals
 from ..tile.tile import Statistic, Tile
-from ..tile.traversal import locate, run_count
+from ..tile.traversal import locate, vector_count
 from .means import mean
 
 
@@ -31,16 +31,16 @@ def mean_about_median(tile: Tile, width: float | None, bell: bool) -> Array:
 
 @gufunc
 def _mean_about(values: Array, offsets: Array, medians: Array, widths: Array, bell: bool, out: Array) -> None:
-    for run in range(run_count(out)):
-        corner, place = locate(values, out, run)
+    for vector in range(vector_count(out)):
+        corner, place = locate(values, out, vector)
         median, width, totals = load(medians, place), load(widths, place), no_totals(values)
         inverse = minimum(1 / width, np.finfo(values.dtype).max)
         for offset in offsets:
             deviation = load(values, corner + offset) - median
             weight = gaussian(deviation * inverse, values) if bell else lanes_like(values, abs(deviation) <= width)
-            totals = include(totals, deviation, weight, weight > 0)
-        _, least, greatest = survey(values, corner, offsets, False)
-        store(out, place, clamp(otherwise(median + where(width > 0, mean_of(totals), 0), median), least, greatest))
+            totals = accumulate(totals, deviation, weight, weight > 0)
+        _, least, greatest = count_min_max(values, corner, offsets, False)
+        store(out, place, clamp(fill_nan(median + where(width > 0, mean_of(totals), 0), median), least, greatest))
 
 
 def myriad(tile: Tile, k: float | None, iterations: int) -> Array:
@@ -55,8 +55,8 @@ def _myriad(values: Array, offsets: Array, medians: Array, widths: Array, iterat
     far = lanes_like(values, 2.0 ** (30 if values.itemsize == 4 else 250))
     distances, zero = aligned_empty((offsets.size + 1) * LANES, values), lanes_like(values, 0)
     store(distances, offsets.size * LANES, far)
-    for run in range(run_count(out)):
-        corner, place = locate(values, out, run)
+    for vector in range(vector_count(out)):
+        corner, place = locate(values, out, vector)
         median, width, shift = load(medians, place), load(widths, place), zero
         inverse = minimum(1 / width, np.finfo(values.dtype).max)
         for index in range(offsets.size):
@@ -70,7 +70,7 @@ def _myriad(values: Array, offsets: Array, medians: Array, widths: Array, iterat
                 common = 1 / (a * b)
                 total, weights = total + (first * b + second * a) * common, weights + (a + b) * common
             shift += where(weights * far * far > 4 * offsets.size, total / weights, 0)
-        _, least, greatest = survey(values, corner, offsets, False)
+        _, least, greatest = count_min_max(values, corner, offsets, False)
         store(out, place, clamp(median + shift * width, least, greatest))
 
 

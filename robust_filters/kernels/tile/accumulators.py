@@ -12,25 +12,25 @@ from ...simd.ops import (
     load,
     maximum,
     minimum,
-    rolled,
+    no_unroll,
     tally,
     where,
 )
 
 
 @inline
-def survey(values: Array, corner: int, offsets: Array, gaps: bool = True) -> tuple[Lanes, Lanes, Lanes]:
-    """The count, least and greatest of the valid samples in each window of a run."""
+def count_min_max(values: Array, corner: int, offsets: Array, gaps: bool = True) -> tuple[Lanes, Lanes, Lanes]:
+    """The count, least and greatest of the valid samples in each window of a vector of pixels."""
     count, least, greatest = lanes_like(values, 0), lanes_like(values, np.inf), lanes_like(values, -np.inf)
     for offset in offsets:
-        rolled()
+        no_unroll()
         sample = load(values, corner + offset)
         least, greatest = minimum(sample, least), maximum(sample, greatest)
     if not gaps:
         return count + offsets.size, least, greatest
     valid = as_bits(count)
     for offset in offsets:
-        rolled()
+        no_unroll()
         sample = load(values, corner + offset)
         valid = tally(sample == sample, valid)
     return lanes_like(values, valid), least, greatest
@@ -43,7 +43,7 @@ def clamp(value: Lanes, least: Lanes, greatest: Lanes) -> Lanes:
 
 
 @inline
-def include(
+def accumulate(
     totals: tuple[Lanes, Lanes, Lanes, Lanes], sample: Lanes, weight: Lanes, chosen: Lanes
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """Add a sample, in the chosen lanes, to a weighted sum, a sum of weights, a least and a greatest sample."""
@@ -58,7 +58,7 @@ def include(
 
 @inline
 def no_totals(like: Array) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """What `include` starts from."""
+    """What `accumulate` starts from."""
     return lanes_like(like, 0), lanes_like(like, 0), lanes_like(like, np.inf), lanes_like(like, -np.inf)
 
 
@@ -69,6 +69,6 @@ def mean_of(totals: tuple[Lanes, Lanes, Lanes, Lanes]) -> Lanes:
 
 
 @inline
-def otherwise(value: Lanes, fallback: Lanes) -> Lanes:
+def fill_nan(value: Lanes, fallback: Lanes) -> Lanes:
     """`value`, or `fallback` where that is NaN."""
     return where(value == value, value, fallback)

@@ -13,8 +13,8 @@ from ...simd.ops import (
     maximum,
     maximum_across,
     minimum,
+    no_unroll,
     reinterpret,
-    rolled,
     round_half_away,
     store,
     where,
@@ -36,7 +36,7 @@ def blank_gaps(samples: Array, valid: Array, values: Array) -> float:
     """Convert contiguous samples to floats, with NaN where they are not valid, and return the greatest magnitude."""
     peak = lanes_like(values, 0)
     for start in range(0, samples.size, LANES):
-        rolled()
+        no_unroll()
         at = min(start, samples.size - LANES)
         value = where(load(valid, at), lanes_like(values, load(samples, at)), np.nan)
         store(values, at, value)
@@ -51,7 +51,7 @@ def restore_gaps(samples: Array, valid: Array, corner: int, out: Array) -> None:
         for y in range(out.shape[1]):
             source, target = corner + position(samples, z, y, 0), position(out, z, y, 0)
             for start in range(0, out.shape[2], LANES):
-                rolled()
+                no_unroll()
                 x = min(start, out.shape[2] - LANES)
                 store(out, target + x, where(load(valid, source + x), load(out, target + x), load(samples, source + x)))
 
@@ -63,6 +63,6 @@ def round_into(result: Array, least: float, greatest: float, out: Array) -> None
         for y in range(out.shape[1]):
             source, target = position(result, z, y, 0), position(out, z, y, 0)
             for start in range(0, out.shape[2], LANES):
-                rolled()
+                no_unroll()
                 x = min(start, out.shape[2] - LANES)
                 store(out, target + x, minimum(maximum(round_half_away(load(result, source + x)), least), greatest))

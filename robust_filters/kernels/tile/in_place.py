@@ -12,7 +12,19 @@ from ..._types import Array
 from ...jit.cache import compiled_for
 from ...jit.decorators import call_address, inline
 from ...jit.scratch import plane_in
-from ...simd.ops import LANES, as_bits, item_bytes, lane, lanes_like, load, maximum, maximum_across, put, rolled, store
+from ...simd.ops import (
+    LANES,
+    as_bits,
+    item_bytes,
+    lane,
+    lanes_like,
+    load,
+    maximum,
+    maximum_across,
+    no_unroll,
+    put,
+    store,
+)
 
 NO_FLAGS = np.empty((0, 0, 0), bool)
 
@@ -32,7 +44,7 @@ def _below(samples: Array, pitch: int, limit: float) -> bool:
     peak = as_bits(load(samples, 0)) & unsigned
     for y in range(samples.shape[1]):
         for x in range(y * pitch, y * pitch + last, LANES):
-            rolled()
+            no_unroll()
             peak = maximum(as_bits(load(samples, x)) & unsigned, peak)
         peak = maximum(as_bits(load(samples, y * pitch + last)) & unsigned, peak)
     return lane(maximum_across(peak), 0) < lane(as_bits(lanes_like(samples, limit)), 0)
@@ -84,11 +96,11 @@ def _stream(
                     base = source + row * pitch
                     low, high = (first, stop) if row >= 0 and stop - first >= LANES else (0, 0)
                     for start in range(low, high, LANES):
-                        rolled()
+                        no_unroll()
                         x = min(start, high - LANES)
                         store(scratch, y * padded + x, load(pixels, base + corner + x))
                     for other in range(padded - (high - low)):
-                        rolled()
+                        no_unroll()
                         x = other if other < low else other + high - low
                         column = columns[left + x]
                         put(scratch, y * padded + x, outside if row | column < 0 else pixels[base + column])

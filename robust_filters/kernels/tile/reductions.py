@@ -9,7 +9,7 @@ import numpy as np
 from ..._types import Array, Shape
 from ...jit.cancellation import checkpoint
 from ...jit.decorators import gufunc
-from ...simd.ops import LANES, lane_numbers, lanes_like, load, maximum, minimum, rolled, store, where
+from ...simd.ops import LANES, lane_numbers, lanes_like, load, maximum, minimum, no_unroll, store, where
 from .tile import Tile, middle
 from .traversal import position
 
@@ -20,7 +20,7 @@ _LONGEST_DIRECT = 15
 _BLOCK = 6
 
 
-def fold(operation: Operation, array: Array, footprint: Array, out: Array) -> Array:
+def reduce_windows(operation: Operation, array: Array, footprint: Array, out: Array) -> Array:
     """Combine the samples under each window of a padded array, in the type of `out`.
 
     NaN is skipped. A sum takes its terms in an order that depends on the footprint alone.
@@ -41,7 +41,7 @@ def valid_counts(tile: Tile) -> Array | int:
     """How many valid samples each window has."""
     if tile.valid is None:
         return int(np.count_nonzero(tile.footprint))
-    return fold("sum", tile.valid.view(np.uint8), tile.footprint, tile.empty(np.int32))
+    return reduce_windows("sum", tile.valid.view(np.uint8), tile.footprint, tile.empty(np.int32))
 
 
 def _shortened(shape: Shape, axis: int, by: int) -> Shape:
@@ -81,7 +81,7 @@ def _kernel(operation: Operation) -> Callable[..., Array]:
                     if adding:
                         result = where(result == result, result, 0)
                     for tap in range(0 if onto_out else 1, offsets.size):
-                        rolled()
+                        no_unroll()
                         sample = lanes_like(out, load(array, source + x + offsets[np.uintp(tap)]))
                         if adding:
                             result += where(sample == sample, sample, 0)

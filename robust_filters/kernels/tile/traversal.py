@@ -1,4 +1,4 @@
-"""Walking a tile in runs: LANES neighbouring pixels of one row, one to a lane."""
+"""Walking a tile one vector at a time: LANES neighbouring pixels of one row, one to a lane."""
 
 from ..._types import Array
 from ...jit.cancellation import checkpoint
@@ -16,16 +16,16 @@ def position(array: Array, z: int, y: int, x: int) -> int:
 
 
 @inline
-def run_count(out: Array) -> int:
-    """How many runs cover a 3-D result."""
+def vector_count(out: Array) -> int:
+    """How many vectors cover a 3-D result."""
     return out.shape[0] * out.shape[1] * ((out.shape[2] + LANES - 1) // LANES)
 
 
 @inline
-def locate(values: Array, out: Array, run: int) -> tuple[int, int]:
-    """The positions of a run's first window corner in `values` and of its first pixel in `out`."""
+def locate(values: Array, out: Array, vector: int) -> tuple[int, int]:
+    """The positions of a vector's first window corner in `values` and of its first pixel in `out`."""
     checkpoint()
-    row, column = divmod(run, (out.shape[2] + LANES - 1) // LANES)
+    row, column = divmod(vector, (out.shape[2] + LANES - 1) // LANES)
     z, y = divmod(row, out.shape[1])
     x = min(column * LANES, out.shape[2] - LANES)
     return position(values, z, y, x), position(out, z, y, x)
