@@ -12,6 +12,7 @@ WINDOW_FILTERS = sorted(name for name in FILTERS if "mode" in FILTERS[name].opti
 def required_arguments(name, dtype):
     """The fewest arguments with which this filter runs on data of this type that spans about 0 to 255."""
     values = {"q": 30, "threshold": 60, "weights": np.array([[1, 2, 1], [3, 5, 2], [0, 2, 1]])}
+    values |= {"looks": 4, "units": "intensity", "time_scale": 3, "outliers": "low"}
     options = FILTERS[name].options
     arguments = {key: values[key] for key in options if options[key].default is inspect.Parameter.empty}
     if "impulses" in options and np.dtype(dtype).kind == "f":

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._types import Array, Box
-from ..stores.model.variables import slices
 from .edges import edge_map
+from .grid import slices
 from .plan import Plan
 
 

@@ -12,7 +12,7 @@ import zarr
 from numpy.testing import assert_array_equal
 
 import robust_filters as rf
-from robust_filters.stores import grid
+from robust_filters.stores.job import run
 from tests.stores.helpers import (
     RECORD,
     contents,
@@ -167,8 +167,8 @@ def test_a_file_appears_only_when_complete(target, tmp_path):
 
 def test_work_starts_without_listing_every_piece(monkeypatch):
     zarr.create_array("in.zarr", shape=(1024 * 320, 1024 * 320), chunks=(1024, 1024), dtype="uint8")
-    pieces, listed = grid.pieces, []
-    monkeypatch.setattr(grid, "pieces", lambda *args: (listed.append(box) or box for box in pieces(*args)))
+    pieces, listed = run.pieces, []
+    monkeypatch.setattr(run, "pieces", lambda *args: (listed.append(box) or box for box in pieces(*args)))
     fail_at_block_five("in.zarr", options={"size": 3})
     assert len(listed) < 10
 

@@ -3,9 +3,7 @@
 import numpy as np
 
 from ..._types import Array
-from ...simd.ops import (
-    LANES,
-)
+from ...simd.ops import LANES
 from ..tile.tile import Tile
 from .large_window import window_across_lanes
 from .small_window import pixel_per_lane

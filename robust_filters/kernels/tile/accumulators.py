@@ -4,18 +4,7 @@ import numpy as np
 
 from ..._types import Array
 from ...jit.decorators import inline
-from ...simd.ops import (
-    Lanes,
-    add_where,
-    as_bits,
-    lanes_like,
-    load,
-    maximum,
-    minimum,
-    no_unroll,
-    tally,
-    where,
-)
+from ...simd.ops import Lanes, add_where, as_bits, lanes_like, load, maximum, minimum, no_unroll, tally, where
 
 
 @inline

@@ -8,8 +8,9 @@ from concurrent.futures import Future
 import numpy as np
 
 from ..._types import Array, Box, Shape
-from ..grid import cells, clipped, grown, spans, whole, within
-from ..model.variables import Variable, extent, slices
+from ...engine.grid import cells, clipped, extent, slices, spans, whole, within
+from ..model.variables import Variable
+from .pieces import grown
 
 _LEAST_BYTES, _MOST_BYTES = 64 * 2**20, 512 * 2**20
 _TOLERATED_WASTE = 1.25

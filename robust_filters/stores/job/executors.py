@@ -14,42 +14,14 @@ from typing import Any
 
 import cloudpickle
 
-from ..._types import Box
 from ...engine.threads import thread_count
 from ...jit.cancellation import Stopper
-from ..errors import DamagedChunkError, StoreError, cause, require
-from ..formats.base import Sink
+from ..errors import StoreError, cause, require
 from .cache import ChunkCache
-from .outputs import Layer
+from .tasks import Task, run_task
 
 _RETRIES = 2
 _AHEAD = 2  # tasks for each thread, so that none waits for the next to be submitted
-
-
-@dataclass(frozen=True)
-class Task:
-    """Neighbouring boxes of one layer."""
-
-    layer: Layer
-    sink: Sink
-    boxes: tuple[Box, ...]
-    threads: int = 1
-
-
-def run_task(task: Task, cache: ChunkCache | None = None) -> list[Any]:
-    """For each box, what the sink returned, or the damaged chunk that stood in the way."""
-    outcomes = []
-    with contextlib.ExitStack() as stack:
-        if cache is None:  # on a worker, which keeps nothing of a job between tasks
-            cache = ChunkCache()
-            for variable in task.layer.inputs():
-                stack.callback(variable.reader.close)
-        for box in task.boxes:
-            try:
-                outcomes.append(task.sink.store(box, task.layer.compute(box, cache, task.threads)))
-            except DamagedChunkError as error:
-                outcomes.append(error)
-    return outcomes
 
 
 class Runner:

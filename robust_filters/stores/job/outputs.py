@@ -11,10 +11,10 @@ from ..._types import Array, Box, Shape
 from ...engine.blocks import filter_block
 from ...engine.categorical import snap_to_samples
 from ...engine.edges import periodic_pieces
+from ...engine.grid import cells, clipped, extent, replaced, slices, within
 from ...engine.plan import Plan
-from ..grid import cells, clipped, within
 from ..model.bands import BAND
-from ..model.variables import Variable, extent, replaced, slices
+from ..model.variables import Variable
 from .cache import ChunkCache
 
 _INPUT_BYTES = 128 * 2**20  # a box that needs more, such as one of a long stack's composite, is filtered in parts

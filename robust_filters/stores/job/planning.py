@@ -11,10 +11,11 @@ import xarray as xr
 from ...engine.adapters.numpy import Call
 from ...engine.adapters.xarray import plan_data_array, plan_dataset
 from ...engine.cf import NODATA_ATTRIBUTES, measured_variables, result_metadata, without
+from ...engine.grid import replaced
 from ...engine.plan import Plan, as_values
 from ...engine.windows import window_rank
 from ..model.bands import BAND, COLOR_TABLE, COLORS, MASK, TAGS, alpha_band, bands_of, select_bands, with_bands
-from ..model.variables import Source, Variable, replaced
+from ..model.variables import Source, Variable
 from .masks import GivenMask
 from .outputs import Coverage, Filtered, Layer, Mask
 

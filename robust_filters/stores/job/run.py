@@ -8,13 +8,15 @@ from typing import Any
 from tqdm import tqdm
 
 from ..._types import Box
+from ...engine import grid
+from ...engine.grid import extent
 from ...engine.threads import thread_count
-from .. import grid
 from ..errors import OVERWRITE, DamagedChunkError, StoreError
 from ..formats.base import Target
-from ..model.variables import extent
-from .executors import Runner, Task
+from .executors import Runner
 from .outputs import Filtered, Layer
+from .pieces import piece_shape, pieces
+from .tasks import Task
 
 # Pieces in a cluster's task: four rows of a panel, or fewer where the results travel back.
 _BATCH = {True: 32, False: 8}
@@ -48,15 +50,15 @@ class Job:
     def _tasks(self) -> Iterator[Task]:
         for layer in self._target.layers.values():
             shape, sink = layer.output.shape, self._target.sink(layer)
-            piece = grid.piece_shape(self._target.block(layer), shape, layer.bytes_per_pixel, layer.source_chunks)
+            piece = piece_shape(self._target.block(layer), shape, layer.bytes_per_pixel, layer.source_chunks)
             count = math.prod(grid.counts(shape, piece))
-            boxes = self._remaining(layer, grid.pieces(shape, piece, layer.halo, layer.source_chunks))
+            boxes = self._remaining(layer, pieces(shape, piece, layer.halo, layer.source_chunks))
             most = _BATCH[self._target.keeps_progress]
             while batch := tuple(itertools.islice(boxes, self._runner.batch(count, most))):
                 yield Task(layer, sink, batch, self._runner.threads_per_task(count))
 
-    def _remaining(self, layer: Layer, pieces: Iterator[Box]) -> Iterator[Box]:
-        for piece in pieces:
+    def _remaining(self, layer: Layer, wanted: Iterator[Box]) -> Iterator[Box]:
+        for piece in wanted:
             boxes = list(self._target.remaining(layer, piece))
             self.skipped += self._blocks(layer, piece) - sum(self._blocks(layer, box) for box in boxes)
             self._bar.total -= math.prod(extent(piece)) - sum(math.prod(extent(box)) for box in boxes)

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..._types import Array
 from ...engine.cf import without
-from .variables import Index, Reader, Source, Variable, plain, replaced
+from ...engine.grid import replaced
+from .variables import Index, Reader, Source, Variable, plain
 
 BAND = "band"
 COLORS, COLOR_TABLE, TAGS, MASK = "color_interpretation", "color_table", "band_tags", "dataset_mask"

@@ -10,6 +10,7 @@ import xarray as xr
 
 from ..._types import Array, Box, DType, Shape
 from ...engine.cf import without
+from ...engine.grid import slices
 from ..locations import Location
 
 Index = tuple[Any, ...]  # a slice for each axis; the axis of bands may have a list
@@ -119,19 +120,6 @@ class Source:
     def close(self) -> None:
         for variable in self.variables.values():
             variable.reader.close()
-
-
-def slices(box: Box) -> tuple[slice, ...]:
-    return tuple(slice(start, stop) for start, stop in box)
-
-
-def extent(box: Box) -> Shape:
-    return tuple(stop - start for start, stop in box)
-
-
-def replaced(items: Sequence[Any], position: int, *values: Any) -> tuple[Any, ...]:
-    """The items with that at `position` replaced by these values, which may be none."""
-    return (*items[:position], *values, *items[position + 1 :])
 
 
 def plain(value: Any) -> Any:

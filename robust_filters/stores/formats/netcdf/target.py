@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...._types import Array, Box, Shape
+from ....engine.grid import slices
 from ...errors import writing
 from ...job.outputs import Layer
 from ...locations import Location
-from ...model.variables import slices
 from ..base import FileTarget, Output, chunks_for
 from .access import LOCK, library, raw_access
 from .layout import compression_of, storable, storable_attributes

@@ -10,10 +10,10 @@ import numpy as np
 import zarr
 
 from ...._types import Array
+from ....engine.grid import cells, clipped, slices
 from ...errors import SHARE, DamagedChunkError, StoreError, cause, reading
-from ...grid import cells, clipped
 from ...locations import Location
-from ...model.variables import Index, Reader, slices
+from ...model.variables import Index, Reader
 
 
 @contextlib.contextmanager

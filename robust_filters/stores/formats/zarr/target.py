@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 
 from ...._types import Array, Box, Shape
+from ....engine.grid import cells, clipped, counts, slices, spans
 from ...errors import OVERWRITE, SHARE, DamagedChunkError, StoreError, writing
-from ...grid import cells, clipped, counts, spans
 from ...job.outputs import Layer
 from ...locations import ZARR_DOCUMENTS, Location, claimed, staging_folder
-from ...model.variables import slices
 from ..base import Output, Sink, Target, check_replaceable, is_raster
 from .access import Chunks
 from .layout import describe

@@ -1,44 +1,15 @@
-"""Cutting an array into blocks, which are stored whole, and pieces of whole blocks, which are computed at once."""
+"""Grouping an output's blocks, which are stored whole, into pieces, which are computed at once."""
 
-import itertools
 import math
 from collections.abc import Iterator, Sequence
 
-from .._types import Box, Shape
+from ..._types import Box, Shape
+from ...engine.grid import cells, clipped, whole
 
 _PIECE_BYTES = 2 * 2**20  # enough to hide the cost of a call, when blocks are smaller
 _COVERING_BYTES = 4 * 2**20  # how far a piece grows to take in a whole chunk of the source
 _LEAST_PIECES = 16  # so that a small job still has work for every thread, and something to resume
 _PANEL = 8  # pieces across; each chunk is then decoded at most (8 + 2) / 8 times, from a cache of three rows
-
-
-def whole(shape: Shape) -> Box:
-    return tuple((0, length) for length in shape)
-
-
-def counts(shape: Shape, cell: Shape) -> Shape:
-    """How many cells cover each axis."""
-    return tuple(-(-length // step) for length, step in zip(shape, cell, strict=True))
-
-
-def spans(box: Box, cell: Shape) -> list[range]:
-    """The positions along each axis of the cells that a box touches."""
-    return [range(start // step, -(-stop // step)) for (start, stop), step in zip(box, cell, strict=True)]
-
-
-def cells(box: Box, cell: Shape) -> Iterator[tuple[Shape, Box]]:
-    """The position and full extent of each cell of a regular grid that a box touches."""
-    for position in itertools.product(*spans(box, cell)):
-        yield position, tuple((index * step, (index + 1) * step) for index, step in zip(position, cell, strict=True))
-
-
-def clipped(box: Box, limits: Box) -> Box:
-    return tuple((max(start, low), min(stop, high)) for (start, stop), (low, high) in zip(box, limits, strict=True))
-
-
-def within(box: Box, outer: Box) -> Box:
-    """A box counted from the corner of another."""
-    return tuple((start - corner, stop - corner) for (start, stop), (corner, _) in zip(box, outer, strict=True))
 
 
 def grown(cell: Shape, shape: Shape, itemsize: int) -> Shape:

@@ -1,0 +1,3 @@
+"""Filters for maps of classes."""
+
+__all__: list[str] = []

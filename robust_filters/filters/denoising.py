@@ -1,0 +1,3 @@
+"""Denoising that keeps detail and needs no parameters."""
+
+__all__: list[str] = []

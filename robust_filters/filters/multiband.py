@@ -1,0 +1,3 @@
+"""Composites that treat a pixel's bands as one vector."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Filters for the speckle of radar images."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Smoothing each pixel's series of dates."""
+
+__all__: list[str] = []
