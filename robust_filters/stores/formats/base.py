@@ -24,7 +24,7 @@ class Output:
 
     source: Source
     layers: dict[str, Layer]
-    attrs: dict[str, Any]
+    attrs: dict[str, Any]  # they may change until the first block is stored
     job: dict[str, Any]  # what tells this job from another
     inputs: tuple[Location, ...]  # every file or folder that it reads
 
@@ -53,6 +53,13 @@ class Target:
     def opened(self) -> contextlib.AbstractContextManager[None]:
         """A context to write in. The output is complete if it is left without an exception."""
         raise NotImplementedError
+
+    def recall_estimates(self) -> dict[str, list[float]]:
+        """The numbers that an earlier run of this job estimated before filtering. Call it within `opened`."""
+        return {}
+
+    def keep_estimates(self, estimates: dict[str, list[float]]) -> None:
+        """Save these for a run that resumes this one. Call it within `opened`, before any block is stored."""
 
     def remaining(self, layer: Layer, piece: Box) -> Iterable[Box]:
         """The parts of a piece that no earlier run has done."""

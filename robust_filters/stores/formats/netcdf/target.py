@@ -32,6 +32,7 @@ class NetcdfTarget(FileTarget):
         if retyped and (not types <= _CLASSIC_TYPES or size > _CLASSIC_BYTES):
             self._format = "NETCDF4"
         self._file: Any = None
+        self._defined = False
 
     def block(self, layer: Layer) -> Shape:
         variable = layer.output
@@ -42,9 +43,9 @@ class NetcdfTarget(FileTarget):
         with writing(self.location), LOCK:
             self._file = library().Dataset(path, "w", format=self._format)
         try:
+            yield
             with writing(self.location), LOCK:
                 self._define()
-            yield
         except BaseException:
             with contextlib.suppress(Exception):
                 self._close()
@@ -62,6 +63,10 @@ class NetcdfTarget(FileTarget):
                 raise
 
     def _define(self) -> None:
+        """Write the header, once. That waits for the first block, when the attributes are settled."""
+        if self._defined:
+            return
+        self._defined = True
         file, modern = self._file, self._format.startswith("NETCDF4")
         if not modern:
             file.set_fill_off()  # every value is written, and filling would write the file twice
@@ -85,4 +90,5 @@ class NetcdfTarget(FileTarget):
         dtype = self._variables[name].dtype
         values = stored.astype(str) if stored.dtype.kind == "S" and dtype.kind == "O" else stored
         with writing(self.location), LOCK:
+            self._define()
             self._file[name][slices(box) or ...] = values.astype(dtype, copy=False)

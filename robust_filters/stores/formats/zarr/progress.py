@@ -47,6 +47,15 @@ class Record:
         header = {"format": FORMAT, "job": job, "stamp": f"{stamp:x}", "damaged": damaged}
         (self._folder / "job.json").write(json.dumps(header, indent=1).encode())
 
+    def estimates(self) -> dict[str, list[float]]:
+        """What the job estimated before filtering; nothing if it was stopped before that."""
+        file = self._folder / "estimates.json"
+        return {} if file.kind() is None else json.loads(file.read())
+
+    def write_estimates(self, estimates: dict[str, list[float]]) -> None:
+        numbers = {name: [float(value) for value in values] for name, values in estimates.items()}
+        (self._folder / "estimates.json").write(json.dumps(numbers).encode())
+
     def reset(self) -> None:
         """Forget the job and its blocks, while the folder still marks the store as unfinished."""
         (self._folder / "job.json").remove()

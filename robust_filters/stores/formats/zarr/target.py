@@ -11,7 +11,7 @@ import numpy as np
 
 from ...._types import Array, Box, Shape
 from ....engine.grid import cells, clipped, counts, slices, spans
-from ...errors import OVERWRITE, SHARE, DamagedChunkError, StoreError, writing
+from ...errors import OVERWRITE, SHARE, DamagedChunkError, StoreError, reading, writing
 from ...job.outputs import Layer
 from ...locations import ZARR_DOCUMENTS, Location, claimed, staging_folder
 from ..base import Output, Sink, Target, check_replaceable, is_raster
@@ -57,7 +57,7 @@ class ZarrTarget(Target):
         super().__init__(location, output, overwrite)
         if FOLDER in self.layers:
             raise ValueError(f"a variable is named {FOLDER!r}, as the progress record is: rename it")
-        arrays, self._documents = describe(output)
+        arrays, _ = describe(output)
         self._root = self._choose_root()
         self._chunks = {
             name: Chunks(self._root, "" if output.source.bare else name, metadata) for name, metadata in arrays.items()
@@ -166,6 +166,15 @@ class ZarrTarget(Target):
                 (self._root / key).remove()
         return sizes
 
+    def recall_estimates(self) -> dict[str, list[float]]:
+        with reading(self._root / FOLDER, f"start afresh with {OVERWRITE}"):
+            return self._record.estimates()
+
+    def keep_estimates(self, estimates: dict[str, list[float]]) -> None:
+        if estimates:
+            with writing(self.location):
+                self._record.write_estimates(estimates)
+
     def remaining(self, layer: Layer, piece: Box) -> Iterable[Box]:
         block, sizes = self.block(layer), self._sizes[layer.output.name]
         if (sizes[tuple(slice(span.start, span.stop) for span in spans(piece, block))] == _UNDONE).all():
@@ -197,7 +206,7 @@ class ZarrTarget(Target):
                 f"{wrong} blocks of {self.location} are not as they were written: check that all workers share its "
                 "storage, then run the job again"
             )
-        for key, content in self._documents.items():
+        for key, content in describe(self.output)[1].items():
             (self._root / key).write(content)
         if self._root != self.location:
             old = Location(f"{self.location}.robust-filters-replaced")
