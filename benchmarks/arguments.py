@@ -6,7 +6,10 @@ import numpy as np
 
 from robust_filters.filters.registry import FILTERS
 
-WINDOW_FILTERS = sorted(name for name in FILTERS if "mode" in FILTERS[name].options)
+# Those that slide a window over one image.
+WINDOW_FILTERS = sorted(
+    name for name, entry in FILTERS.items() if "mode" in entry.options and "dim" not in entry.options
+)
 
 
 def required_arguments(name, dtype):

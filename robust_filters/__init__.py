@@ -10,8 +10,9 @@ from . import plot as plot
 from ._version import __version__ as __version__
 from .evaluation.comparison import compare as compare
 from .filters import *
+from .filters.registry import ESTIMATES as _ESTIMATES
 from .filters.registry import FILTERS as _FILTERS
 from .stores import StoreSummary as StoreSummary
 from .stores import filter_store as filter_store
 
-__all__ = sorted([*_FILTERS, "StoreSummary", "compare", "filter_store", "metrics", "noise", "plot"])
+__all__ = sorted([*_FILTERS, *_ESTIMATES, "StoreSummary", "compare", "filter_store", "metrics", "noise", "plot"])

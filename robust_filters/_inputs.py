@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from ._types import Array
-from .engine.adapters.numpy import aligned_mask, is_quantity, known_shape, plan_array
-from .engine.adapters.xarray import mask_data, plan_data_array
-from .engine.plan import Plan
+from .engine.adapters.any_array import inspect_image
+from .engine.adapters.numpy import aligned_mask, is_quantity
+from .engine.adapters.xarray import mask_for
 from .filters.registry import FILTERS, SHARED
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -28,30 +28,18 @@ class Pixels:
     axes: tuple[int, ...]  # those that a window would span
 
 
-def plan_for(image: Any, **options: Any) -> Plan:
-    """How a filter with these shared options would see the image. Nothing is read."""
-    call = FILTERS["mean"].bind(3, **options)
-    if isinstance(image, xr.Dataset):
-        names = ", ".join(map(repr, image.data_vars))
-        raise TypeError(f"this takes one array, not a Dataset: select a variable among {names}")
-    if isinstance(image, xr.DataArray):
-        return plan_data_array(call, image)
-    image = as_array(image)
-    return plan_array(call, known_shape(image), image.dtype)
+def window_axes_of(image: Any, **options: Any) -> tuple[int, ...]:
+    """The axes that a filter with these shared options would span. Nothing is read."""
+    return inspect_image("this", as_array(image), options)[2]
 
 
 def read(image: Any, *, nodata: Any = None, mask: Any = None, **placement: Any) -> Pixels:
     """Load an image. Without axes, channel_axis or dims among the arguments, its axes do not matter."""
-    plan = plan_for(image, nodata=nodata, **(placement or {"axes": -1}))
+    _, validity, axes = inspect_image("this", as_array(image), {"nodata": nodata, **(placement or {"axes": -1})})
     image = loaded(image)
     data = as_array(image.data if isinstance(image, xr.DataArray) else image)
-    values = np.asarray(data)
-    valid = np.isfinite(values) & ~np.ma.getmaskarray(data)
-    for value in plan.nodata:
-        valid &= values != value
-    if mask is not None:
-        valid &= loaded(fitted_mask(mask, image, plan.axes))
-    return Pixels(values, valid, plan.nodata, plan.axes)
+    valid = validity.valid(data, None if mask is None else loaded(fitted_mask(mask, image, axes)))
+    return Pixels(np.asarray(data), valid, validity.nodata, axes)
 
 
 def loaded(image: Any) -> Any:
@@ -62,8 +50,8 @@ def loaded(image: Any) -> Any:
 
 def fitted_mask(mask: Any, image: Any, axes: tuple[int, ...]) -> Any:
     """A mask as booleans that broadcast to the image."""
-    if isinstance(mask, xr.DataArray) and isinstance(image, xr.DataArray):
-        mask = mask_data(mask, image)
+    if isinstance(image, xr.DataArray):
+        mask = mask_for(mask, image)
     return aligned_mask(mask, np.shape(image), axes)
 
 

@@ -5,7 +5,8 @@ from typing import Any
 
 import xarray as xr
 
-from .filters.registry import FILTERS, Filter, apply
+from .engine.adapters.any_array import apply, estimate
+from .filters.registry import ESTIMATES, FILTERS, Filter
 
 
 @xr.register_dataarray_accessor("robust")
@@ -21,12 +22,13 @@ class RobustAccessor:
         self._labelled = labelled
 
 
-def _method(entry: Filter) -> Callable[..., Any]:
+def _method(entry: Filter, run: Callable[..., Any]) -> Callable[..., Any]:
     def method(self: RobustAccessor, *args: Any, **kwargs: Any) -> Any:
-        return apply(entry.bind(*args, **kwargs), self._labelled)
+        return run(entry.bind(*args, **kwargs), self._labelled)
 
     return entry.published(method, RobustAccessor)
 
 
-for _entry in FILTERS.values():
-    setattr(RobustAccessor, _entry.name, _method(_entry))
+for _entries, _run in (FILTERS, apply), (ESTIMATES, estimate):
+    for _entry in _entries.values():
+        setattr(RobustAccessor, _entry.name, _method(_entry, _run))

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ._inputs import as_array, fitted_mask, matched, plan_for, read, with_shared_options
+from ._inputs import as_array, fitted_mask, matched, read, window_axes_of, with_shared_options
 from ._types import Array
 from .engine import checks
 from .evaluation.comparison import SCORES, ranked
@@ -83,9 +83,9 @@ def before_after(
         if len(short) != 1:
             raise ValueError(f"cannot tell the bands in the shape {before.shape}: select one, or pass channel_axis")
         channel_axis = short[0]
-    axes = plan_for(before, channel_axis=channel_axis, dims=dims).axes
+    axes = window_axes_of(before, channel_axis=channel_axis, dims=dims)
     after, shape = matched("after", as_array(after), before), np.shape(before)
-    plan_for(after, axes=axes)
+    window_axes_of(after, axes=axes)
     bands = math.prod(length for axis, length in enumerate(shape) if axis not in axes)
     if len(axes) != 2 or bands not in (1, 3) or 0 in shape:
         raise ValueError(f"a picture has rows, columns and one band or three, and the shape is {shape}: select those")

@@ -36,7 +36,7 @@ def over(names):
     return pytest.mark.parametrize("name", names)
 
 
-VALUE_FILTERS = [name for name in WINDOW_FILTERS if not recipe(name).boolean]
+VALUE_FILTERS = [name for name in WINDOW_FILTERS if recipe(name).outputs[0].kind != "flags"]
 ANY_WINDOW_FILTERS = [name for name in WINDOW_FILTERS if "footprint" in FILTERS[name].options]
 every_filter, every_value_filter, every_any_window_filter = map(
     over, (WINDOW_FILTERS, VALUE_FILTERS, ANY_WINDOW_FILTERS)

@@ -75,7 +75,7 @@ def test_tiles_and_threads(name, mode, monkeypatch):
     assert_same(run(name, image, mode=mode, workers=3), whole)
 
 
-@over([name for name in WINDOW_FILTERS if np.max(recipe(name).reach) > 20])
+@over([name for name in WINDOW_FILTERS if np.max(recipe(name).window.halo) > 20])
 @pytest.mark.parametrize("mode", ["reflect", "wrap"])
 def test_chunks_wider_than_a_long_reach(name, mode):
     image = scene((330, 450), impulses=0.9) + np.resize([0, 0, 40], (330, 1)).astype("f4") * (name == "destripe")

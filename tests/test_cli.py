@@ -87,7 +87,7 @@ def test_list_and_version(capsys):
     ("command", "status", "message"),
     [
         ("ittm absent.tif out.zarr", 1, "absent.tif does not exist"),
-        ("ittm in.zarr out.zarr --size 4", 1, "size must be odd"),
+        ("despike in.zarr out.zarr --size 4", 1, "size must be odd"),
         ("ittm in.zarr out.zarr --variables w", 1, "no variable 'w'"),
         ("ittm in.zarr out.zarr --dtype pixel", 1, "dtype must be"),
         ("composite in.zarr out.zarr", 1, "dim"),

@@ -151,17 +151,17 @@ def test_every_type_maps_a_constant_to_itself_and_stays_in_range(name, dtype):
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
 def test_results_lie_within_their_samples_at_any_magnitude(name, dtype):
     rng, limit = np.random.default_rng(2), np.finfo(dtype).max
-    signs = 1 if recipe(name).zero is not None else rng.choice([-1, 1], (12, 70))
+    signs = 1 if recipe(name).gaps.negative else rng.choice([-1, 1], (12, 70))
     for magnitudes in rng.uniform(0.5, 1, (12, 70)), 2.0 ** rng.integers(-120, 0, (12, 70)), 1e-30 / limit:
         image = (signs * magnitudes * np.full((12, 70), limit, "f8")).astype(dtype)
         image[rng.random(image.shape) < 0.2] = 0
-        result, plan = run(name, image), recipe(name)
-        side = max(2 * np.max(plan.reach) + 1, *np.shape(plan.size), 5)
+        result, window = run(name, image), recipe(name).window
+        side = max(2 * np.max(window.halo) + 1, *np.shape(window.size), 5)
         assert (ndimage.minimum_filter(image, side) <= result).all()
         assert (result <= ndimage.maximum_filter(image, side)).all()
 
 
-@over([name for name in VALUE_FILTERS if name != "geometric_mean"])
+@over([name for name in VALUE_FILTERS if not recipe(name).gaps.negative])
 @pytest.mark.parametrize(("dtype", "offset"), [("i8", 2**53 + 1), ("i8", -(2**63) + 5), ("u8", 2**64 - 300)])
 def test_wide_integers_lose_nothing_to_an_offset(name, dtype, offset):
     small = scene(dtype=dtype)

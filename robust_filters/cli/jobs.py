@@ -12,13 +12,16 @@ from .values import BANDS, NAMES, value_type
 
 # Shared options that mean something else, or less, for a file than for an array.
 FOR_FILES = {
-    "size": "Odd window length: one number, one for each axis as in 3,7, or by dimension as in time=3.",
-    "footprint": "A window of any shape with odd sides, in place of --size, as in '0,1,0;1,1,1;0,1,0'.",
+    "size": "The window's length: one number, one for each axis as in 3,7, or by dimension as in time=3.",
+    "footprint": "A window of any shape, in place of --size, as in '0,1,0;1,1,1;0,1,0'.",
     "mask": "A variable of the input, or another raster on its grid, that is 0 where a pixel is missing.",
     "nodata": "One stored value or several that mean missing, in place of those that the input declares.",
+    "valid_range": "The lowest and highest valid stored values, or 'declared' for those that the input declares.",
+    "mode": "What lies beyond the edge: reflect, mirror, nearest, wrap, constant or ignore. Give one mode, one for "
+    "each axis as in reflect,wrap, or some by dimension as in lon=wrap.",
     "dims": "The dimensions that the window spans. By default the two horizontal ones.",
     "axes": "The axes that the window spans, by number, for an array whose dimensions have no names.",
-    "dim": "The dimension to reduce, such as time, or band for a raster.",
+    "dim": "The dimension of the dates, such as time, or band for a raster. For several inputs it is time.",
 }
 GROUP_HELP = "The group to read within a zarr store or netCDF file."
 PROGRESS_HELP = "Show a progress bar. By default only on a terminal."
@@ -67,7 +70,7 @@ def description_of(entry: Filter) -> tuple[str, str]:
 
 
 def filter_command(entry: Filter) -> click.Command:
-    names = sorted((name for name in entry.options if name != "workers"), key=SHARED.__contains__)
+    names = sorted((name for name in entry.options if name not in ("workers", "variables")), key=SHARED.__contains__)
 
     def start(input: str, output: str, progress: bool | None, **arguments: Any) -> None:
         options = {name: value for name in names if (value := arguments.pop(name)) is not None}

@@ -11,123 +11,157 @@ from .._types import Array, Box, Shape
 from ..kernels.tile.traversal import MIN_WIDTH
 from ..simd.ops import LANES
 from .dtypes import sample_dtype
+from .grid import extent, slices, whole
 from .in_place import stream_block
+from .placement import Placement, Span
 from .plan import Plan
 from .threads import run_pieces
-from .tile_runner import Volume, filter_tile
+from .tile_runner import Result, TileWindow, Volume, filter_tile
 
 _TILE_SAMPLES = 200_000  # enough to hide the Python around a kernel
 # Selecting from gapless samples is quick enough to need more, and makes no copies of them as floats.
 _SELECTION_TILE_SAMPLES = 1_400_000
+_BANDS_TILE_SAMPLES = 600_000  # a geomedian ends each tile with many rounds on its last few pixels
 _QUICK_SELECTION = 250  # with up to this many visits a pixel, selecting takes a tile well under a second
 _TILE_WIDTH = 2048
 _WORK_FOR_THREADS = 4_000_000  # samples visited; below this, starting threads costs more than they save
-
-# Freeing one large block makes glibc keep tile-sized ones on its heap, instead of mapping fresh pages for each tile.
-np.empty(16_000_000, np.uint8)
+_SPARE = 3  # leading axes of length one, which let every array supply a tile's three
 
 
 def filter_block(
     plan: Plan, block: Array, mask: Array | None = None, region: Box | None = None, workers: int = 1
-) -> Array:
-    """Filter a NumPy or masked array; `mask` has its shape.
+) -> tuple[Array, ...]:
+    """Filter a NumPy or masked array into one array for each of the plan's outputs. `mask` has the block's shape.
+
+    An output has length 1 along the axes that it drops.
 
     With `region`, return only that part. The edge mode applies at the block's own ends, so wherever those are not
-    the image's, the block must extend beyond the region by the plan's halo. A collapsed axis must be whole.
+    the image's, the block must extend as far as `Placement.input_box` says. The region must not cut a whole axis, and
+    the plan's parameter must be that of the block's planes.
     """
-    pixels = np.asarray(block)
-    masked = isinstance(block, np.ma.MaskedArray)
-    hidden = np.ma.getmask(block) if masked else np.ma.nomask
-    region = region or tuple([(0, length) for length in pixels.shape])
-    collapsed = plan.axes[0] if plan.recipe.collapse else None
-    shape = [1 if axis == collapsed else stop - start for axis, (start, stop) in enumerate(region)]
-    out = np.empty(shape, plan.dtype)
-    out_hidden: Any = np.ones(shape, bool) if masked else None
+    pixels, masked = np.asarray(block), isinstance(block, np.ma.MaskedArray)
+    region = region or whole(pixels.shape)
+    results = []
+    for output in plan.outputs:
+        shape = [1 if axis in output.dropped_axes else stop - start for axis, (start, stop) in enumerate(region)]
+        results.append(Result(np.empty(shape, output.dtype), np.ones(shape, bool) if masked else None))
+    out = results[0].values
     if not (pixels.size and out.size):
-        if plan.fill is not None:
-            out[...] = plan.fill
+        for output, result in zip(plan.outputs, results, strict=True):
+            result.values[...] = output.fill or 0
     elif masked or mask is not None or not stream_block(plan, pixels, region, out, workers):
-        arrays = [pixels, mask, None if hidden is np.ma.nomask else hidden, out, out_hidden]
-        _filter_tiles(plan, arrays, region, workers)
-
-    if isinstance(block, np.ma.MaskedArray):
-        fill_value = block.fill_value if out.dtype == block.dtype else None
-        out = np.ma.MaskedArray(out, out_hidden, fill_value=fill_value, hard_mask=block.hardmask)
-    return out if collapsed is None else out.squeeze(collapsed)
+        hidden: Any = np.ma.getmask(block)
+        parameter = None if plan.parameter is None else np.broadcast_to(plan.parameter, pixels.shape)
+        volume = Volume(pixels, mask, None if hidden is np.ma.nomask else hidden, parameter)
+        _filter_tiles(plan, volume, results, region, workers)
+    return tuple([_like(block, result) for result in results])
 
 
-def _filter_tiles(plan: Plan, arrays: list[Any], region: Box, workers: int) -> None:
-    # Two leading axes of length one let every array supply a tile's three.
-    shape, region = (1, 1, *arrays[0].shape), ((0, 1), (0, 1), *region)
-    axes = [axis + 2 for axis in plan.axes]
-    order = _axis_order(shape, axes, bool(plan.recipe.collapse))
-    arrays = [array if array is None else array[None, None].transpose(order) for array in arrays]
-    sides, halo = dict(zip(axes, plan.footprint.shape, strict=True)), dict(zip(axes, plan.reach, strict=True))
-    footprint = plan.footprint.reshape([sides.get(axis, 1) for axis in order[-3:]])
-    reach = tuple([halo.get(axis, 0) for axis in order[-3:]])
-    starts = [region[axis][0] for axis in order]
-    lengths = arrays[3].shape
+def _like(block: Array, result: Result) -> Array:
+    if not isinstance(block, np.ma.MaskedArray):
+        return result.values
+    hidden: Any = result.hidden
+    fill_value = block.fill_value if result.values.dtype == block.dtype else None
+    return np.ma.MaskedArray(result.values, hidden, fill_value=fill_value, hard_mask=block.hardmask)
 
-    visits = footprint.size + 4 * max(reach) ** 2  # roughly, for one pixel
-    large = arrays[3].size * visits >= _WORK_FOR_THREADS
+
+def _filter_tiles(plan: Plan, block: Volume, results: list[Result], region: Box, workers: int) -> None:
+    order = _axis_order((1,) * _SPARE + block.pixels.shape, plan.window)
+    window = _tile_window(plan.window, order[-3:])
+    region = tuple([region[axis - _SPARE] if axis >= _SPARE else (0, 1) for axis in order])
+    arrays = [_transposed(array, order) for array in (*block, *itertools.chain(*results))]
+    if plan.window.bands is not None:
+        arrays, region = _rows_joined(arrays, region)
+    inputs, outputs = arrays[: len(block)], arrays[len(block) :]
+    lengths = extent(region)
+
+    visits = window.footprint.size + 4 * max(plan.window.halo) ** 2  # roughly, for one pixel
+    large = outputs[0].size * visits >= _WORK_FOR_THREADS
     workers = workers if large else 1
-    budget = _TILE_SAMPLES
-    gapless = plan.gapless and arrays[1] is None and arrays[2] is None
-    if plan.recipe.selects and gapless and not plan.recipe.collapse:
-        budget = _SELECTION_TILE_SAMPLES // max(1, sample_dtype(arrays[0].dtype).itemsize // 2)
+    budget = _tile_budget(plan, block)
     if workers > 1:
-        budget = min(budget, arrays[3].size // workers + 1)
-    steps = _tile_shape(lengths[-3:], footprint.shape if plan.recipe.collapse else (1, 1, 1), reach, budget, workers)
-    # A collapsed axis reads its whole length for one result.
-    extras = [side - 1 if plan.recipe.collapse else 0 for side in footprint.shape]
+        budget = min(budget, math.prod(lengths) // workers + 1)
+    halo = tuple([span.before for span in window.spans])
+    steps = (1,) * (len(lengths) - 3) + _tile_shape(lengths[-3:], window.uncut, halo, budget, workers)
 
     def work(corner: Shape) -> None:
-        outer, inner = corner[:-3], corner[-3:]
-        plane = tuple([index + start for index, start in zip(outer, starts, strict=False)])
-        volume = Volume(arrays[0][plane], *[array if array is None else array[plane] for array in arrays[1:3]])
-        part = outer + tuple([slice(first, first + step) for first, step in zip(inner, steps, strict=True)])
-        out, out_hidden = arrays[3][part], None if arrays[4] is None else arrays[4][part]
-        box = tuple(
-            [
-                (start + first, start + first + length + extra)
-                for start, first, length, extra in zip(starts[-3:], inner, out.shape, extras, strict=True)
-            ]
-        )
+        part = tuple([(first, min(first + step, n)) for first, step, n in zip(corner, steps, lengths, strict=True)])
+        box = [(start + first, start + last) for (start, _), (first, last) in zip(region, part, strict=True)]
+        plane, place = tuple([start for start, _ in box[:-3]]), corner[:-3] + slices(part[-3:])
+        volume = Volume._make([array if array is None else array[plane] for array in inputs])
+        views: list[Any] = [array if array is None else array[place] for array in outputs]
         with np.errstate(all="ignore"):
-            filter_tile(plan, volume, footprint, reach, box, out, out_hidden)
+            filter_tile(plan, volume, window, tuple(box[-3:]), list(map(Result, views[::2], views[1::2])))
 
-    all_steps = (1,) * (len(lengths) - 3) + steps
-    corners = itertools.product(*[range(0, length, step) for length, step in zip(lengths, all_steps, strict=True)])
-    run_pieces(work, corners, workers, slow=large and not (plan.recipe.selects and visits <= _QUICK_SELECTION))
+    corners = itertools.product(*[range(0, length, step) for length, step in zip(lengths, steps, strict=True)])
+    quick = plan.recipe.arithmetic == "selects" and visits <= _QUICK_SELECTION
+    run_pieces(work, corners, workers, slow=large and not quick)
 
 
-def _axis_order(shape: Shape, axes: list[int], collapse: bool) -> list[int]:
-    """Order the axes so that the last three are a tile's: the window's, in order, and the longest others."""
-    planes = [axis for axis in range(len(shape)) if axis not in axes]
+def _transposed(array: Array | None, order: list[int]) -> Any:
+    return None if array is None else array[(None,) * _SPARE].transpose(order)
+
+
+def _axis_order(shape: Shape, window: Placement) -> list[int]:
+    """Order the axes so that the last three are a tile's: any bands or dates, the window's, and the longest others."""
+    axes = [axis + _SPARE for axis in window.axes]
+    leading = [axis + _SPARE for axis in window.whole if axis not in window.axes]
+    planes = [axis for axis in range(len(shape)) if axis not in (*axes, *leading)]
     last = []
-    # A window along one axis, such as time, leaves vectors free to run along the array's own rows.
-    if len(axes) == 1 and planes[-1] > axes[0] and shape[planes[-1]] >= min(MIN_WIDTH, shape[axes[0]]):
-        last = [planes.pop()]
-    elif len(axes) == 1 and (shape[axes[0]] < MIN_WIDTH or (collapse and max(shape[p] for p in planes) >= LANES)):
-        last = [max(planes, key=shape.__getitem__)]
-        planes.remove(last[0])
-    return [*sorted(planes, key=shape.__getitem__), *axes, *last]
+    if len(axes) == 1:
+        longest, length = max(planes, key=shape.__getitem__), shape[axes[0]]
+        # A composite of a few pixels can have its samples in the lanes. Other filters of a series need pixels there.
+        pixels_in_lanes = window.series is not None and (window.reduced is None or leading or shape[longest] >= LANES)
+        # A window along one axis, such as time, leaves vectors free to run along the array's own rows.
+        if planes[-1] > axes[0] and shape[planes[-1]] >= min(MIN_WIDTH, length):
+            last = [planes[-1]]
+        elif length < MIN_WIDTH or pixels_in_lanes:
+            last = [longest]
+    return [*sorted((axis for axis in planes if axis not in last), key=shape.__getitem__), *leading, *axes, *last]
+
+
+def _tile_window(window: Placement, axes: list[int]) -> TileWindow:
+    sides = dict(zip(window.axes, window.footprint.shape, strict=True))
+    footprint = window.footprint.reshape([sides.get(axis - _SPARE, 1) for axis in axes])
+    spans = tuple([window.spans[axis - _SPARE] if axis >= _SPARE else Span() for axis in axes])
+    uncut = tuple([index for index, axis in enumerate(axes) if axis - _SPARE in window.whole])
+    return TileWindow(footprint, spans, tuple(sorted(range(3), key=axes.__getitem__)), uncut)
+
+
+def _rows_joined(arrays: list[Any], region: Box) -> tuple[list[Any], Box]:
+    """Lay the image's rows end to end where that takes no copy. Bands and dates leave a tile no axis for rows."""
+    present = [array for array in arrays if array is not None]
+    if region != whole(present[0].shape) or any(a.strides[-4] != a.strides[-1] * a.shape[-1] for a in present):
+        return arrays, region
+    moved = [array if array is None else np.moveaxis(array, -4, -2) for array in arrays]
+    joined: list[Any] = [array if array is None else array.reshape(*array.shape[:-2], -1) for array in moved]
+    return joined, whole(joined[0].shape)
+
+
+def _tile_budget(plan: Plan, block: Volume) -> int:
+    """How many samples a tile should hold."""
+    gapless = plan.gapless and block.mask is None and block.hidden is None
+    if plan.recipe.arithmetic == "selects" and gapless and not plan.window.whole:
+        return _SELECTION_TILE_SAMPLES // max(1, sample_dtype(block.pixels.dtype).itemsize // 2)
+    return _TILE_SAMPLES if plan.window.bands is None else _BANDS_TILE_SAMPLES
 
 
 @functools.lru_cache(maxsize=64)
-def _tile_shape(lengths: Shape, depths: Shape, reach: Shape, budget: int, workers: int) -> Shape:
+def _tile_shape(lengths: Shape, uncut: Shape, halo: Shape, budget: int, workers: int) -> Shape:
     """Even steps that keep a tile and its halo near `budget` samples, unless that would leave it mostly halo."""
-    budget //= math.prod(depths)
-    least = [max(1, min(length, (2 if reach[0] else 6) * halo)) for length, halo in zip(lengths, reach, strict=True)]
+    least = [
+        length if axis in uncut else max(1, min(length, (2 if halo[0] else 6) * margin))
+        for axis, (length, margin) in enumerate(zip(lengths, halo, strict=True))
+    ]
     least[2] = max(least[2], MIN_WIDTH)
     steps = [1, 1, 1]
     for axis in 2, 1, 0:
-        room = budget // math.prod([least[outer] + 2 * reach[outer] for outer in range(axis)]) - 2 * reach[axis]
-        if axis == 2 and lengths[0] * lengths[1] > 1:
+        room = budget // math.prod([least[outer] + 2 * halo[outer] for outer in range(axis)]) - 2 * halo[axis]
+        if axis == 2 and lengths[0] * lengths[1] > 1 and len(uncut) < 2:
             room = min(room, _TILE_WIDTH)
         pieces = -(-lengths[axis] // max(room, least[axis]))
         if axis == 1 and lengths[axis] >= (pieces + -pieces % workers) * least[axis] and pieces > 1:
             pieces += -pieces % workers  # so that no thread idles at the end
         steps[axis] = -(-lengths[axis] // pieces)
-        budget //= max(steps[axis], least[axis]) + 2 * reach[axis]
+        budget //= max(steps[axis], least[axis]) + 2 * halo[axis]
     return tuple(steps)

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._types import DType, Shape
+from ..kernels.tile.tile import Packing
 from .dtypes import held
-from .plan import Plan
+from .outputs import OutputPlan
 
 NODATA_ATTRIBUTES = ("_FillValue", "missing_value", "nodata", "nodatavals")
 _PACKING = ("scale_factor", "add_offset")
@@ -31,7 +33,8 @@ _STANDARD_NAMES = {
     "Y": ("latitude", "projection_y_coordinate", "grid_latitude"),
     "X": ("longitude", "projection_x_coordinate", "grid_longitude"),
 }
-_LAYER_NAMES = {"band", "channel", "c", "rgb", "rgba", "color", "colour", "wavelength", "variable", "time", "t", "date"}
+_BAND_NAMES = {"band", "channel", "c", "rgb", "rgba", "color", "colour", "wavelength", "variable"}
+_LAYER_NAMES = {*_BAND_NAMES, "time", "t", "date"}
 
 
 def horizontal_dims(labelled: xr.DataArray | xr.Dataset, dims: tuple[Hashable, ...]) -> tuple[Hashable, ...]:
@@ -105,14 +108,21 @@ def flag_codes(array: xr.DataArray) -> list[float]:
     return codes
 
 
-def stored_zero(array: xr.DataArray) -> float:
-    """The value that stands for physical zero in an array that is still packed."""
-    scale, offset = (_numbers(array.attrs.get(name)) for name in _PACKING)
-    if scale and scale[0] <= 0:
-        raise ValueError(
-            f"this filter needs values that grow with the quantity, but scale_factor is {scale[0]}: decode them"
-        )
-    return -offset[0] / (scale or [1])[0] if offset else 0
+def packing_of(array: xr.DataArray, bands: int | None = None) -> Packing:
+    """The scale and offset of an array that is still packed. Along the axis `bands`, each band may have its own."""
+    numbers = []
+    for common, several, default in ("scale_factor", "scales", 1), ("add_offset", "offsets", 0):
+        own = _numbers(array.attrs.get(several)) if bands is not None and common not in array.attrs else []
+        differ = bands is not None and len(own) == array.shape[bands] and len(set(own)) > 1
+        shared = _numbers(array.attrs.get(common)) or own or [default]
+        numbers.append(np.reshape(own, (-1, 1, 1)) if differ else shared[0])
+    return Packing(numbers[0] if np.all(numbers[0]) else 1, numbers[1])
+
+
+def band_dim(array: xr.DataArray) -> Hashable | None:
+    """The one dimension whose name says that it holds bands, if there is one."""
+    found = [dim for dim in array.dims if str(dim).lower().removesuffix("s") in _BAND_NAMES]
+    return found[0] if len(found) == 1 else None
 
 
 def measured_variables(dataset: xr.Dataset) -> list[Hashable]:
@@ -134,36 +144,46 @@ def measured_variables(dataset: xr.Dataset) -> list[Hashable]:
     ]
 
 
-def result_metadata(array: xr.DataArray, plan: Plan) -> tuple[dict[Hashable, Any], dict[Hashable, Any]]:
-    """The attributes and encoding that still apply to an array's result."""
+def result_metadata(array: xr.DataArray, output: OutputPlan) -> tuple[dict[Hashable, Any], dict[Hashable, Any]]:
+    """The attributes and encoding that still apply to one of an array's results."""
     attrs, encoding = dict(array.attrs), dict(array.encoding)
-    retyped = plan.dtype.newbyteorder("=") != array.dtype.newbyteorder("=")
-    if retyped or plan.recipe.floating or plan.recipe.boolean:
+    retyped = output.dtype.newbyteorder("=") != array.dtype.newbyteorder("=")
+    if retyped or output.kind != "values":
         encoding = without(encoding, *_STORAGE)
-    if plan.recipe.boolean:
+    if not output.has_units:
         attrs = without(attrs, *_STORAGE, *_RANGES, "units", "standard_name", "scales", "offsets")
-    elif retyped:
-        # Packing attributes stay: undecoded values are still in stored units.
-        for name in NODATA_ATTRIBUTES:
-            values = [held(held(value, array.dtype) or value, plan.dtype) for value in _numbers(attrs.get(name))]
-            if values and None not in values:
-                attrs[name] = np.array(values, plan.dtype) if np.ndim(attrs[name]) else plan.dtype.type(values[0])
-            else:
-                attrs.pop(name, None)
-    marks = plan.fill not in (0, 1) if plan.recipe.boolean else plan.marks
-    if marks and plan.fill is not None and math.isfinite(plan.fill):
+        attrs = attrs if output.kind == "flags" else without(attrs, "long_name")
+    elif retyped:  # packing attributes stay, as undecoded values are still in stored units
+        attrs = _with_retyped_nodata(attrs, array.dtype, output.dtype)
+    writes_fill = output.fill not in (0, 1) if output.kind == "flags" else output.may_write_fill
+    if writes_fill and output.fill is not None and math.isfinite(output.fill):
         declared = {**encoding, **attrs}
         if not any(_numbers(declared.get(name)) for name in NODATA_ATTRIBUTES):
             encoding.pop("_FillValue", None)
-            attrs["_FillValue"] = plan.dtype.type(plan.fill)
-    if plan.recipe.collapse:
-        axis = plan.axes[0]
-        for name in "chunks", "shards", "chunksizes", "original_shape":
-            if np.shape(encoding.get(name, ())) == (array.ndim,):
-                encoding[name] = (*encoding[name][:axis], *encoding[name][axis + 1 :])
-        if "preferred_chunks" in encoding:
-            encoding["preferred_chunks"] = without(encoding["preferred_chunks"], array.dims[axis])
-    return attrs, encoding
+            attrs["_FillValue"] = output.dtype.type(output.fill)
+    return attrs, _without_axes(encoding, array, output.dropped_axes)
+
+
+def _with_retyped_nodata(attrs: dict[Hashable, Any], old: DType, new: DType) -> dict[Hashable, Any]:
+    attrs = dict(attrs)
+    for name in NODATA_ATTRIBUTES:
+        values = [held(held(value, old) or value, new) for value in _numbers(attrs.get(name))]
+        if values and None not in values:
+            attrs[name] = np.array(values, new) if np.ndim(attrs[name]) else new.type(values[0])
+        else:
+            attrs.pop(name, None)
+    return attrs
+
+
+def _without_axes(encoding: dict[Hashable, Any], array: xr.DataArray, axes: Shape) -> dict[Hashable, Any]:
+    """The encoding of a result that lacks these axes of the array."""
+    encoding = dict(encoding)
+    for name in ("chunks", "shards", "chunksizes", "original_shape") if axes else ():
+        if np.shape(encoding.get(name, ())) == (array.ndim,):
+            encoding[name] = tuple(length for axis, length in enumerate(encoding[name]) if axis not in axes)
+    if axes and "preferred_chunks" in encoding:
+        encoding["preferred_chunks"] = without(encoding["preferred_chunks"], *(array.dims[axis] for axis in axes))
+    return encoding
 
 
 def without(mapping: Mapping[Any, Any], *names: Hashable) -> dict[Any, Any]:

@@ -43,6 +43,14 @@ def scalar(name: str, value: Any) -> float:
     return int(value) if isinstance(value, Integral) else float(value)
 
 
+def numbers(name: str, values: Any) -> list[float]:
+    """None, one number or several."""
+    if values is None:
+        return []
+    several = isinstance(values, list | tuple | set | frozenset | range) or np.ndim(values) > 0
+    return [scalar(name, value) for value in (values if several else [values])]
+
+
 def real(name: str, value: Any, least: float = -math.inf, greatest: float = math.inf) -> float:
     """A finite number within inclusive limits."""
     number = scalar(name, value)

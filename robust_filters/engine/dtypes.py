@@ -2,12 +2,14 @@
 
 import functools
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from .._types import Array, DType
 from ..kernels.tile.casting import round_into
+from ..kernels.tile.traversal import MIN_WIDTH
 
 # The narrowest type that kernels are compiled for and that holds every value. 64-bit integers have none.
 _SAMPLE_TYPES = {"b1": "u1", "i1": "i2", "i4": "f8", "u4": "f8", "f2": "f4"}
@@ -51,6 +53,12 @@ def held(value: float, dtype: DType) -> float | None:
     return int(value) if least <= value <= greatest and value == int(value) else None
 
 
+def held_values(values: Iterable[float], dtype: DType) -> tuple[float, ...]:
+    """The distinct finite values that the type can hold, as it stores them."""
+    stored = [held(value, dtype) for value in values if math.isfinite(value)]
+    return tuple(dict.fromkeys(value for value in stored if value is not None))
+
+
 def holds_each(pixels: Array, dtype: DType) -> Array:
     """Which pixels `held` would accept."""
     if dtype.kind == "f":
@@ -77,13 +85,23 @@ def convert(result: Array, out: Array, nodata: tuple[float, ...], origin: int = 
         out[...] = _round_exactly(result.astype(np.float64, copy=False), origin, int(least), int(greatest))
     else:
         wide_enough = np.result_type(result.dtype, dtype, np.float32)
-        target = out.view(np.uint8) if dtype.kind == "b" else out
-        round_into(np.ascontiguousarray(result, wide_enough), float(least), float(greatest), target)
+        numbers = out.view(np.uint8) if dtype.kind == "b" else out
+        round_into(np.ascontiguousarray(result, wide_enough), float(least), float(greatest), numbers)
     for value in nodata:
         landed = out == value
         if landed.any():
             lower, higher = _neighbours(value, dtype, nodata)
             out[landed] = np.where(result[landed] < np.float64(value - origin), lower, higher)
+
+
+def converted(values: Array, dtype: DType, nodata: tuple[float, ...]) -> Array:
+    """As `convert`, for floats of any shape, into a new array in native byte order."""
+    row = np.zeros((1, 1, max(values.size, MIN_WIDTH)))  # the shape that the rounding kernel needs
+    np.clip(values.ravel(), *limits(row.dtype), out=row[0, 0, : values.size], dtype=row.dtype)
+    out = np.empty(row.shape, dtype.newbyteorder("="))
+    with np.errstate(all="ignore"):
+        convert(row, out, nodata)
+    return out[0, 0, : values.size].reshape(values.shape)
 
 
 def _round_exactly(result: Array, origin: int, least: int, greatest: int) -> Array:

@@ -1,4 +1,4 @@
-"""Cutting a padded box out of an array, under an edge mode."""
+"""Cutting a padded box out of an array, with an edge mode for each axis."""
 
 import functools
 import itertools
@@ -6,8 +6,10 @@ import math
 
 import numpy as np
 
-from .._types import Array, Box, DType
+from .._types import Array, Box, DType, Shape
 from ..kernels.tile.padding import fill_border
+
+_MOST_PIECES = 27  # with more, the box goes round a small array many times, and indexing it is quicker
 
 
 @functools.lru_cache(maxsize=256)
@@ -36,28 +38,32 @@ def source_map(start: int, stop: int, length: int, mode: str) -> Array:
     return np.where(relative < 0, -1, (relative + start) % length)
 
 
-def edge_maps(box: Box, shape: tuple[int, ...], mode: str) -> tuple[Array, ...]:
+def edge_maps(box: Box, shape: Shape, modes: tuple[str, ...]) -> tuple[Array, ...]:
     """`edge_map` for each axis."""
-    return tuple([edge_map(start, stop, length, mode) for (start, stop), length in zip(box, shape, strict=True)])
+    return tuple([edge_map(*ends, length, mode) for ends, length, mode in zip(box, shape, modes, strict=True)])
 
 
-def gather(array: Array, box: Box, edges: tuple[Array, ...], mode: str, outside: float, dtype: DType) -> Array:
+def gather(
+    array: Array, box: Box, edges: tuple[Array, ...], modes: tuple[str, ...], outside: float, dtype: DType
+) -> Array:
     """A contiguous copy of a box of a 3-D array."""
     padded = np.empty([stop - start for start, stop in box], dtype)
-    if mode != "wrap":
-        inside = [(max(start, 0), min(stop, n), start) for (start, stop), n in zip(box, array.shape, strict=True)]
-        part = array[tuple([slice(first, last) for first, last, _ in inside])]
-        padded[tuple([slice(first - start, last - start) for first, last, start in inside])] = part
-        if part.shape != padded.shape:
-            fill_border(padded, edges[0], edges[1], edges[2], dtype.type(outside))
-        return padded
-    pieces = [periodic_pieces(start, stop, length) for (start, stop), length in zip(box, array.shape, strict=True)]
-    if math.prod(map(len, pieces)) > 27:  # the box goes round a small array many times
+    pieces, has_border = [], False
+    for (start, stop), length, mode in zip(box, array.shape, modes, strict=True):
+        if mode == "wrap":
+            pieces.append(periodic_pieces(start, stop, length))
+        else:
+            first, last = max(start, 0), min(stop, length)
+            pieces.append([(slice(first - start, last - start), slice(first, last))])
+            has_border = has_border or (first, last) != (start, stop)
+    if math.prod(map(len, pieces)) > _MOST_PIECES:
         padded[...] = array[np.ix_(*(np.arange(*ends) % n for ends, n in zip(box, array.shape, strict=True)))]
     else:
         for piece in itertools.product(*pieces):
-            target, source = zip(*piece, strict=True)
-            padded[target] = array[source]
+            place, source = zip(*piece, strict=True)
+            padded[place] = array[source]
+    if has_border:
+        fill_border(padded, edges[0], edges[1], edges[2], dtype.type(outside))
     return padded
 
 

@@ -38,7 +38,7 @@ def stream_block(plan: Plan, pixels: Array, region: Box, out: Array, workers: in
         if not (gaps or kernel(source, target, *piece, np.empty(room, out.dtype))):
             gaps.append(piece)
 
-    run_pieces(work, pieces, workers if out.size * plan.footprint.size > _WORK_FOR_THREADS else 1)
+    run_pieces(work, pieces, workers if out.size * plan.window.footprint.size > _WORK_FOR_THREADS else 1)
     return not gaps
 
 
@@ -49,33 +49,34 @@ def _prepare(plan: Plan, shape: Shape, dtype: DType, region: Box) -> tuple[Calla
     if not (
         plan.recipe.core
         and plan.gapless
+        and not plan.window.whole
         and plan.min_count == 1
         and plan.axes == (len(shape) - 2, len(shape) - 1)
         and tuple(planes[1:]) == shape[:-2]
         and width >= MIN_WIDTH
-        and plan.dtype == dtype == sample_dtype(dtype)
+        and plan.output.dtype == dtype == sample_dtype(dtype)
         and (dtype.kind == "f" or dtype.itemsize < 8)
-        and (core := plan.recipe.core(plan.footprint[None], dtype))
+        and (core := plan.recipe.core(plan.window.footprint[None], dtype))
         and height >= core.rows
     ):
         return None
     rows, columns = (
-        source_map(start - halo, stop + halo, length, plan.mode)
-        for (start, stop), halo, length in zip(region[-2:], plan.reach, shape[-2:], strict=True)
+        source_map(start - span.before, stop + span.after, length, span.mode)
+        for (start, stop), span, length in zip(region[-2:], plan.window.spans[-2:], shape[-2:], strict=True)
     )
     bands = _cut(rows, height, core.rows, max(_BAND_BYTES // (width * dtype.itemsize * core.rows), 1) * core.rows)
     strips = _cut(columns, width, max(core.columns, LANES), width)
     strips = strips[np.argsort(-strips[:, 1])]  # the middle first, which brings the ends into cache
-    limit = (np.inf if plan.recipe.selects else HUGE[dtype.itemsize]) if dtype.kind == "f" else 0
+    limit = (np.inf if plan.recipe.arithmetic == "selects" else HUGE[dtype.itemsize]) if dtype.kind == "f" else 0
     constants = np.array([plan.cval or 0, limit], dtype)
-    kernel = streamer(np.array([core.address, shape[-1], width, 2 * plan.reach[0]]), rows, columns, strips, constants)
+    kernel = streamer(np.array([core.address, shape[-1], width, rows.size - height]), rows, columns, strips, constants)
     groups = np.array_split(bands, -(-len(bands) // _BANDS_AT_ONCE))
     pieces = [
         (plane * shape[-2] * shape[-1], plane * height * width, group)
         for plane in range(math.prod(planes))
         for group in groups
     ]
-    return kernel, pieces, (bands[:, 1].max() + 2 * plan.reach[0]) * columns.size
+    return kernel, pieces, (bands[:, 1].max() + rows.size - height) * columns.size
 
 
 def _cut(indices: Array, length: int, least: int, step: int) -> Array:

@@ -13,27 +13,47 @@ Missing = Literal["keep", "fill", "propagate"]
 
 Size = Annotated[
     int | Sequence[int] | Mapping[Any, int] | NDArray[Any] | None,
-    "Odd window length: one number, a tuple with one per axis, or for xarray a dict by dimension. "
-    "A NumPy array is taken as a footprint.",
+    "The window's length: one number, a tuple with one for each axis, or for xarray a dict by dimension. A NumPy array "
+    "is taken as a footprint. A filter that needs no centre pixel also takes even lengths, placed as in scipy.ndimage.",
 ]
 
 
-class InputOptions(TypedDict, total=False):
-    """Which pixels count, and how many threads work on them."""
+class ValidityOptions(TypedDict, total=False):
+    """Which pixels are valid."""
 
     nodata: Annotated[
         float | Sequence[float] | None,
         "One value or several that mean missing, besides NaN and infinity. For xarray the default comes from the "
         "_FillValue, missing_value, nodata and nodatavals attributes, unless the data are already decoded.",
     ]
+    valid_range: Annotated[
+        tuple[float, float] | Literal["declared"] | None,
+        "The lowest and highest valid values; pixels outside are missing. For xarray, 'declared' takes them from the "
+        "valid_range, valid_min and valid_max attributes.",
+    ]
     mask: Annotated[ArrayLike | None, "True where a pixel is valid. It may be a dask or xarray array."]
+
+
+class WorkersOption(TypedDict, total=False):
+    workers: Annotated[int | None, "Threads for in-memory input; by default all usable cores. A dask task uses one."]
+
+
+class DatasetOption(TypedDict, total=False):
+    variables: Annotated[
+        str | Sequence[str] | None,
+        "For a Dataset or DataTree, the variables to filter; the others pass through. By default every measurement.",
+    ]
+
+
+class InputOptions(ValidityOptions, DatasetOption, WorkersOption, total=False):
+    """Which pixels count, and how many threads work on them."""
+
     missing: Annotated[
         Missing,
         "Missing pixels never enter a window. 'keep' returns them as they came, 'fill' gives them their window's "
         "result too, and 'propagate' makes every window that touches one missing.",
     ]
     min_count: Annotated[int, "With fewer valid samples than this in its window, a pixel becomes missing."]
-    workers: Annotated[int | None, "Threads for in-memory input; by default all usable cores. A dask task uses one."]
 
 
 class OutputOptions(TypedDict, total=False):
@@ -51,8 +71,8 @@ class OutputOptions(TypedDict, total=False):
     ]
 
 
-class PlacementOptions(TypedDict, total=False):
-    """Which axes a window spans, and what it finds beyond their ends."""
+class AxisOptions(TypedDict, total=False):
+    """Which axes a window spans."""
 
     axes: Annotated[
         int | Sequence[int] | None,
@@ -64,16 +84,22 @@ class PlacementOptions(TypedDict, total=False):
         Hashable | Sequence[Hashable] | None,
         "For xarray, the dimensions that the window spans. By default the two horizontal ones.",
     ]
+
+
+class PlacementOptions(AxisOptions, total=False):
+    """Which axes a window spans, and what it finds beyond their ends."""
+
     mode: Annotated[
-        Mode,
+        Mode | Sequence[Mode] | Mapping[Any, Mode],
         "What lies beyond the edge: 'reflect', 'mirror', 'nearest', 'wrap' or 'constant' as in scipy.ndimage, or "
-        "'ignore', which shrinks the window.",
+        "'ignore', which shrinks the window. Give one mode, one for each axis of the window, or for xarray a dict such "
+        "as {'lon': 'wrap'}.",
     ]
     cval: Annotated[float, "The value beyond the edge when mode is 'constant'."]
 
 
 class FootprintOption(TypedDict, total=False):
-    footprint: Annotated[ArrayLike | None, "A boolean window of any shape with odd sides, in place of size."]
+    footprint: Annotated[ArrayLike | None, "A boolean window of any shape, in place of size."]
 
 
 class Options(PlacementOptions, InputOptions, OutputOptions, total=False):
@@ -82,6 +108,10 @@ class Options(PlacementOptions, InputOptions, OutputOptions, total=False):
 
 class WindowOptions(FootprintOption, Options, total=False):
     """For a filter that takes any window."""
+
+
+class EstimateOptions(AxisOptions, ValidityOptions, total=False):
+    """For a function that estimates one number for each plane."""
 
 
 # Every other shared option defaults to None.

@@ -1,41 +1,25 @@
-"""A filter's recipe, and the checked plan for applying it to one array."""
+"""The checked plan for applying a recipe to one array."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any, get_args
 
 import numpy as np
 
 from .._types import Array, DType, Shape
-from ..kernels.tile.in_place import Core
-from ..kernels.tile.tile import Statistic
+from ..kernels.tile.tile import Packing
 from . import checks
-from .dtypes import held, limits, real_dtype
-from .options import DEFAULTS, Missing, Mode
-from .windows import axis_number, window_axes, window_footprint, window_rank
+from .description import Description
+from .dtypes import held
+from .options import DEFAULTS, Missing
+from .outputs import OutputPlan, plan_output
+from .placement import Placement, place_window
+from .recipe import PlaneParameter, Recipe
+from .sampling import Sampler
+from .validity import Validity
 
-_MODES, _MISSING = get_args(Mode), get_args(Missing)
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """What a filter asks of the engine."""
-
-    statistic: Statistic  # an importable function, or a functools.partial of one with plain data
-    size: Any = None  # the window, which min_count and missing="propagate" go by: as the size option
-    reach: int | tuple[int, ...] = 0  # the halo on all window axes or on each, where that exceeds the window's
-    planar: bool = False  # defined only for windows over two axes
-    boolean: bool = False  # returns flags
-    selects: bool = False  # cannot overflow, so huge floats need no second run
-    floating: bool = False  # results are not in the input's range, and default to floating point
-    levels: tuple[float, ...] = ()  # pixel values that the statistic tests samples against for equality
-    zero: float | None = None  # if set, the pixel value of physical zero, and the statistic's `zero`; lower is missing
-    fills: bool = False  # missing pixels take the statistic's result if it has one, and else stay as they came
-    shrinks: bool = False  # invented pixels beyond the edge would mislead it, so every mode but "wrap" means "ignore"
-    transposed: bool = False  # takes its two axes in the other order
-    core: Callable[[Array, DType], Core | None] | None = None  # given a footprint and a type, a kernel to stream
-    collapse: tuple[Any, Any] | None = None  # the (dim, axis) that the window covers whole and the result lacks
+_MISSING = get_args(Missing)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,174 +28,123 @@ class Plan:
 
     name: str
     recipe: Recipe
-    axes: tuple[int, ...]
-    footprint: Array  # over `axes`
-    reach: tuple[int, ...]  # the halo along each of `axes`
-    mode: str
-    cval: float | None  # None if what lies beyond the edge is no valid sample
-    nodata: tuple[float, ...]  # those that the input's type can hold
-    reserved: tuple[float, ...]  # those that the output's type can hold
+    window: Placement
+    validity: Validity
+    packing: Packing
+    cval: float | None  # None if what lies beyond a "constant" edge is no valid sample
     missing: str
     min_count: int
-    fill: float | None
-    marks: bool  # whether some input would make a pixel take `fill`
-    dtype: DType
-    asked: tuple[str, str]  # mode and missing as given, which a recipe may override: they tell dask keys apart
+    asked: str  # mode and missing as given, which a recipe may override: they tell dask keys apart
+    outputs: tuple[OutputPlan, ...] = ()
+    # The recipe's number for each plane, with length 1 along the window's axes. None until it has been estimated.
+    parameter: Array | None = None
+
+    @property
+    def axes(self) -> Shape:
+        """The axes that the window lies along."""
+        return self.window.axes
+
+    @property
+    def plane_axes(self) -> Shape:
+        """The axes that a mask of one plane has."""
+        others = tuple(axis for axis in range(len(self.window.spans)) if axis not in self.window.whole)
+        return self.axes if self.recipe.window.slides or self.window.bands is None else others
+
+    @property
+    def output(self) -> OutputPlan:
+        """The first output, which for most filters is the only one."""
+        return self.outputs[0]
+
+    @property
+    def open_edge(self) -> bool:
+        """Whether the samples beyond some edge are missing."""
+        return self.window.has_mode("ignore") or (self.cval is None and self.window.has_mode("constant"))
 
     @property
     def gapless(self) -> bool:
         """Whether only a mask or a float that is not finite can make a sample missing."""
-        return not self.nodata and (self.cval is not None or self.mode not in ("constant", "ignore"))
+        return not (self.validity.excludes_values or self.open_edge)
 
-    def halo(self, ndim: int) -> Shape:
-        """How far a block's input reaches beyond it, along every axis of the array."""
-        reach = dict(zip(self.axes, self.reach, strict=True))
-        return tuple(reach.get(axis, 0) for axis in range(ndim))
+    @property
+    def sampler(self) -> Sampler | None:
+        """What estimates the parameter, if that is still to be done."""
+        if self.recipe.parameter is None or self.parameter is not None:
+            return None
+        return Sampler(self.recipe.parameter.estimator, self.axes, self.validity, self.packing)
 
 
-def make_plan(
-    name: str, recipe: Recipe, options: Mapping[str, Any], shape: Shape, dtype: DType, masked_array: bool = False
-) -> Plan:
-    """Check the shared options against an array's shape and type."""
+def make_plan(name: str, recipe: Recipe, options: Mapping[str, Any], image: Description) -> Plan:
+    """Check the shared options against an array."""
     options = {**DEFAULTS, **options}
-    axes, footprint, reach = _place_window(name, recipe, options, shape)
-    mode, missing = (
-        checks.choice("mode", options["mode"], _MODES),
-        checks.choice("missing", options["missing"], _MISSING),
-    )
-    asked = mode, missing
-    mode = "ignore" if recipe.shrinks and mode != "wrap" else mode
-    missing = "fill" if recipe.fills and missing == "keep" else missing
-    min_count = checks.integer("min_count", options["min_count"], 1)
-    if min_count > 1 and min_count > footprint.sum() and not recipe.collapse:
-        raise ValueError(f"min_count is {min_count}, but the window holds {footprint.sum()} samples: lower it")
-    declared = as_values("nodata", options.get("nodata"))
-    nodata = _held_by(declared, dtype)
-    cval = _edge_value(recipe, mode, checks.scalar("cval", options["cval"]), nodata, dtype)
-    out = _output_dtype(recipe, options.get("dtype"), dtype)
-    reserved = () if recipe.boolean else _held_by([held(value, dtype) or value for value in declared], out)
-
-    # Missing pixels may have any value, or only one of nodata's.
-    any_value = masked_array or options.get("mask") is not None or _negative(recipe, limits(dtype)[0])
-    gaps = any_value or dtype.kind == "f" or bool(nodata)
-    open_edge = cval is None and mode in ("constant", "ignore")
-    own_sample = not (recipe.collapse or recipe.floating) and footprint.flat[footprint.size // 2]
-    if (gaps or open_edge) and (min_count > 1 or not own_sample):
-        cause = "a window may hold too few valid samples"
-    elif recipe.collapse and min_count > footprint.size * (shape[axes[0]] > 0):
-        cause = "the axis holds too few samples"
-    elif (
-        (gaps or (open_edge and mode == "constant")) and missing != "keep" and not (recipe.fills and missing == "fill")
-    ):
-        cause = f"missing={missing!r} may leave pixels without a result"
-    elif (
-        (dtype.kind == "f" and out.kind != "f")
-        or (any_value and None in [held(limit, out) for limit in limits(dtype)])
-        or None in [held(value, out) for value in nodata]
-    ):
-        cause = f"dtype {out} cannot hold every missing pixel of {dtype} input"
-    else:
-        cause = ""
-    fill = _fill(options.get("fill_value"), [0] if recipe.boolean else declared, dtype, out)
-    if cause and fill is None and not masked_array:
-        raise ValueError(f"{cause}, and {out} has no NaN to mark them: pass fill_value or nodata, or a float dtype")
-    return Plan(
+    window = place_window(name, recipe.window, options, image)
+    missing = checks.choice("missing", options["missing"], _MISSING)
+    validity = Validity.of(options, image)
+    validity = validity.without_negatives(image) if recipe.gaps.negative else validity
+    plan = Plan(
         name,
-        recipe,
-        axes,
-        footprint,
-        reach,
-        mode,
-        cval,
-        nodata,
-        reserved,
-        missing,
-        min_count,
-        fill,
-        bool(cause),
-        out,
-        asked,
+        _settled(recipe, window, image),
+        window,
+        validity,
+        image.packing,
+        _edge_value(checks.scalar("cval", options["cval"]), window, validity, image.dtype),
+        "fill" if recipe.gaps.fills and missing == "keep" else missing,
+        _min_count(options["min_count"], window),
+        f"{options['mode']} {missing}",
+        parameter=_given_parameter(recipe.parameter, window, image),
     )
+    has_gaps = image.masked or options.get("mask") is not None or image.dtype.kind == "f" or validity.excludes_values
+    loss = _cause_of_loss(plan, has_gaps, image.shape)
+    outputs = [plan_output(output, options, image, window, validity, loss) for output in recipe.outputs]
+    return replace(plan, outputs=tuple(outputs))
 
 
-def as_values(name: str, values: Any) -> list[float]:
-    """Check an option that is None, one number or several."""
-    if values is None:
-        return []
-    several = isinstance(values, list | tuple | set | frozenset | range) or np.ndim(values) > 0
-    return [checks.scalar(name, value) for value in (values if several else [values])]
+def _settled(recipe: Recipe, window: Placement, image: Description) -> Recipe:
+    """The recipe with the statistic that suits this array's dates and packing."""
+    if recipe.with_dates and window.series is not None:
+        recipe = replace(recipe, statistic=recipe.with_dates(image.shape[window.series], image.dates))
+    if recipe.descending and np.all(image.packing.scale < 0):
+        recipe = replace(recipe, statistic=recipe.descending.statistic, core=recipe.descending.core)
+    parameter = recipe.parameter and replace(recipe.parameter, value=None)  # the plan holds it as an array
+    return replace(recipe, with_dates=None, descending=None, parameter=parameter)
 
 
-def _held_by(values: list[float], dtype: DType) -> tuple[float, ...]:
-    stored = [held(value, dtype) for value in values if math.isfinite(value)]
-    return tuple(dict.fromkeys(value for value in stored if value is not None))
+def _min_count(value: Any, window: Placement) -> int:
+    min_count = checks.integer("min_count", value, 1)
+    if min_count > 1 and window.reduced is None and min_count > window.footprint.sum():
+        raise ValueError(f"min_count is {min_count}, but the window holds {window.footprint.sum()} samples: lower it")
+    return min_count
 
 
-def _place_window(name: str, recipe: Recipe, options: Mapping[str, Any], shape: Shape) -> tuple[Shape, Array, Shape]:
-    """The window's axes, its footprint and the halo."""
-    if not shape:
-        raise ValueError("the image is a single number: pass an array with at least one axis")
-    if options.get("dims") is not None or (recipe.collapse and recipe.collapse[0] is not None):
-        raise TypeError("dim and dims name xarray dimensions: for other arrays pass axis or axes, by number")
-    if recipe.collapse:
-        axis = axis_number("axis", recipe.collapse[1], len(shape))
-        return (axis,), np.ones(max(shape[axis], 1), bool), (0,)
-
-    argument, size = window_argument(recipe, options)
-    axes = window_axes(len(shape), window_rank(size) if not recipe.planar else None, *map(options.get, _AXIS_OPTIONS))
-    if recipe.planar and len(axes) != 2:
-        raise ValueError(
-            f"{name} is defined only in 2-D, and the window spans {len(axes)} axes: name two in axes or dims"
-        )
-    footprint = window_footprint(argument, size, len(axes))
-    extents = [recipe.reach] * len(axes) if isinstance(recipe.reach, int) else recipe.reach
-    reach = tuple([max(extent, side // 2) for extent, side in zip(extents, footprint.shape, strict=True)])
-    if not recipe.planar and 0 in reach:  # an axis that the window does not move along is just more planes
-        kept = [index for index, extent in enumerate(reach) if extent] or [len(axes) - 1]
-        footprint = footprint.reshape([footprint.shape[index] for index in kept])
-        axes, reach = tuple(axes[index] for index in kept), tuple(reach[index] for index in kept)
-    if len(axes) > 3:
-        raise ValueError(f"a window spans at most three axes, not {len(axes)}: choose them with axes or dims")
-    return axes[::-1] if recipe.transposed else axes, footprint, reach
-
-
-_AXIS_OPTIONS = ("axes", "channel_axis")
-
-
-def window_argument(recipe: Recipe, options: Mapping[str, Any]) -> tuple[str, Any]:
-    """The name and value of the argument that gives the window."""
-    footprint = options.get("footprint")
-    if footprint is not None and np.ndim(footprint) == 0:
-        raise TypeError(f"footprint must be a boolean array, not {footprint!r}: pass a length as size")
-    return ("size", recipe.size) if footprint is None else ("footprint", np.asarray(footprint))
-
-
-def _edge_value(recipe: Recipe, mode: str, cval: float, nodata: tuple[float, ...], dtype: DType) -> float | None:
-    if mode != "constant" or not math.isfinite(cval):
+def _edge_value(cval: float, window: Placement, validity: Validity, dtype: DType) -> float | None:
+    if not (window.has_mode("constant") and math.isfinite(cval)):
         return None
     stored = held(cval, dtype)
     if stored is None:
         raise ValueError(f"cval is {cval}, which {dtype} cannot hold: choose another, or convert the image to float")
-    return None if stored in nodata or _negative(recipe, stored) else stored
+    return stored if validity.valid(np.array([stored], dtype))[0] else None
 
 
-def _negative(recipe: Recipe, value: float) -> bool:
-    return recipe.zero is not None and value < recipe.zero
+def _cause_of_loss(plan: Plan, has_gaps: bool, shape: Shape) -> str:
+    """Why some pixels may be left without a result; empty if none can be."""
+    window = plan.window
+    own_sample_suffices = window.holds_own_pixel and plan.recipe.outputs[0].kind != "unbounded"
+    if (has_gaps or plan.open_edge) and (plan.min_count > 1 or not own_sample_suffices):
+        return "a window may hold too few valid samples"
+    if window.reduced is not None and plan.min_count > shape[window.reduced]:
+        return "the axis holds too few samples"
+    gaps_stay = plan.missing == "keep" or (plan.recipe.gaps.fills and plan.missing == "fill")
+    if not gaps_stay and (has_gaps or (plan.cval is None and window.has_mode("constant"))):
+        return f"missing={plan.missing!r} may leave pixels without a result"
+    return ""
 
 
-def _output_dtype(recipe: Recipe, requested: Any, dtype: DType) -> DType:
-    if requested is not None:
-        return real_dtype("dtype", requested)
-    if recipe.boolean:
-        return np.dtype(bool)
-    return np.result_type(dtype, np.float32) if recipe.floating and dtype.kind != "f" else dtype
-
-
-def _fill(fill_value: Any, nodata: list[float], dtype: DType, out: DType) -> float | None:
-    if fill_value is None:
-        marks = [held(held(value, dtype) or value, out) for value in (*nodata, math.nan)]
-        return next((mark for mark in marks if mark is not None), None)
-    fill = held(checks.scalar("fill_value", fill_value), out)
-    if fill is None:
-        raise ValueError(f"fill_value is {fill_value}, which {out} cannot hold: choose another, or another dtype")
-    return fill
+def _given_parameter(parameter: PlaneParameter | None, window: Placement, image: Description) -> Array | None:
+    if parameter is None or parameter.value is None:
+        return None
+    planes = tuple(length for axis, length in enumerate(image.shape) if axis not in window.axes)
+    values = np.asarray(parameter.value, np.float64)
+    if values.ndim and values.shape != planes:
+        raise ValueError(
+            f"{parameter.name} has the shape {values.shape}: give one number, or one for each of {planes} planes"
+        )
+    return np.expand_dims(np.broadcast_to(values, planes), window.axes)

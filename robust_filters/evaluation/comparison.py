@@ -14,8 +14,8 @@ from .. import metrics
 from .._inputs import Pixels, as_array, fitted_mask, loaded, matched, read, with_shared_options
 from .._types import Array
 from ..engine import checks
-from ..engine.dtypes import limits
-from ..noise.models import Seed, generator, impulse_values, stored
+from ..engine.dtypes import converted, limits
+from ..noise.models import Seed, generator, impulse_values
 from .candidates import Candidate, Choice, labelled_filters, noise_model
 from .defaults import default_filters, default_levels
 
@@ -112,7 +112,7 @@ def compare(
         **placement,
         "nodata": nodata,
         "mask": None if mask is None else loaded(fitted_mask(mask, clean, truth.axes)),
-        "impulses": tuple(stored(impulses, values.dtype, truth.nodata).tolist()),  # as they are once off nodata
+        "impulses": tuple(converted(impulses, values.dtype, truth.nodata).tolist()),  # as they are once off nodata
         "value_range": usual,
         "data_range": span,
     }

@@ -7,7 +7,7 @@ from typing import Annotated, Unpack
 from .._types import DType
 from ..engine import checks
 from ..engine.options import InputOptions, OutputOptions
-from ..engine.plan import Recipe
+from ..engine.recipe import Recipe, WholeAxis, Window
 from .registry import FILTERS, SHARED, register
 
 __all__ = ["composite"]
@@ -45,7 +45,7 @@ def composite(
     Notes
     -----
     The methods are the iterative means, the order statistics and plain means, and the filters between mean and median.
-    A chunked axis is joined into one chunk, so each task holds all of it for one chunk of the other axes.
+    Under dask, the other axes are cut finer for the work, so that a task holds about one chunk's worth of bytes.
 
     Examples
     --------
@@ -57,4 +57,4 @@ def composite(
         raise TypeError("composite() reduces one axis: pass either dim (a name, for xarray) or axis (a number)")
     entry = FILTERS[checks.choice("method", method, [name for name in FILTERS if FILTERS[name].composable])]
     own = {name: value for name, value in options.items() if name not in SHARED and value is not None}
-    return replace(entry.bind(**own).recipe_for(pixel_type), collapse=(dim, axis))
+    return replace(entry.bind(**own).recipe_for(pixel_type), window=Window(series=WholeAxis(dim, axis, reduced=True)))

@@ -8,7 +8,7 @@ import numpy as np
 from .._types import DType
 from ..engine import checks
 from ..engine.options import Options
-from ..engine.plan import Recipe
+from ..engine.recipe import Output, Recipe, Window
 from ..kernels.smooth import bilateral, edge_preserving
 from .order import Alpha, trimmed_ranks
 from .registry import register
@@ -45,7 +45,7 @@ def highpass_edges(pixel_type: DType, *, threshold: Threshold, **_: Unpack[Optio
     array([[False,  True,  True, False]])
     """
     statistic = partial(edge_preserving.highpass_edges, threshold=_threshold(threshold))
-    return Recipe(statistic, 3, planar=True, boolean=True)
+    return Recipe(statistic, Window(3, planar=True), (Output(kind="flags"),))
 
 
 @register()
@@ -70,7 +70,7 @@ def edge_midpoint(pixel_type: DType, size: Side = 5, *, threshold: Threshold, **
     """
     side = checks.odd("size", size)
     statistic = partial(edge_preserving.edge_midpoint, threshold=_threshold(threshold))
-    return Recipe(statistic, side, reach=side // 2 + 1, planar=True)
+    return Recipe(statistic, Window(side, halo=side // 2 + 1, planar=True))
 
 
 @register()
@@ -97,7 +97,7 @@ def edge_trimmed_midpoint(
     """
     side, ranks = checks.odd("size", size), trimmed_ranks("trimmed midpoint", alpha)
     statistic = partial(edge_preserving.edge_trimmed_midpoint, threshold=_threshold(threshold), ranks=ranks)
-    return Recipe(statistic, side, reach=side // 2 + 2, planar=True)
+    return Recipe(statistic, Window(side, halo=side // 2 + 2, planar=True))
 
 
 @register()
@@ -137,4 +137,4 @@ def switching_bilateral(
             f"switching_bilateral needs data_range for {pixel_type} data, such as 1 or 10000 for reflectance"
         )
     span = 255 if data_range is None else checks.positive("data_range", data_range)
-    return Recipe(partial(bilateral.switching_bilateral, data_range=span), 5, planar=True)
+    return Recipe(partial(bilateral.switching_bilateral, data_range=span), Window(5, planar=True))

@@ -11,7 +11,7 @@ from .._types import Array, DType
 from ..engine import checks
 from ..engine.dtypes import held, limits
 from ..engine.options import Options
-from ..engine.plan import Recipe
+from ..engine.recipe import Recipe, Window
 from ..engine.windows import MAX_SAMPLES
 from ..kernels.impulse import adaptive
 from ..kernels.impulse.detection import clean_median, switching
@@ -46,7 +46,7 @@ Passes = Annotated[
 
 
 def impulse_recipe(
-    statistic: Callable[..., Array], pixel_type: DType, impulses: Any, size: int = 3, reach: int = 0, **own: Any
+    statistic: Callable[..., Array], pixel_type: DType, impulses: Any, size: int = 3, halo: int = 0, **own: Any
 ) -> Recipe:
     """Check the impulses option, and make the recipe of a 2-D statistic that takes it."""
     if impulses is None and pixel_type.kind == "f":
@@ -59,14 +59,12 @@ def impulse_recipe(
     levels = tuple(sorted(level for value in given if (level := held(value, pixel_type)) is not None))
     if len(levels) < 2:
         raise ValueError(f"impulses is {impulses}, which {pixel_type} cannot hold: give the values as they are stored")
-    return Recipe(partial(statistic, impulses=levels, **own), size, reach=reach, planar=True, levels=levels)
+    return Recipe(partial(statistic, impulses=levels, **own), Window(size, halo=halo, planar=True), levels=levels)
 
 
 def _recursive(rule: Rule, pixel_type: DType, impulses: Any, passes: int, edge_count: int = 0) -> Recipe:
     passes = checks.integer("passes", passes, 1, 500)
-    return impulse_recipe(
-        recursive, pixel_type, impulses, reach=passes, rule=rule, passes=passes, edge_count=edge_count
-    )
+    return impulse_recipe(recursive, pixel_type, impulses, halo=passes, rule=rule, passes=passes, edge_count=edge_count)
 
 
 @register()
@@ -181,7 +179,9 @@ def adaptive_median(
     array([4, 6, 6])
     """
     radius = checks.odd("max_size", max_size, 3, math.isqrt(MAX_SAMPLES)) // 2
-    return Recipe(partial(adaptive.adaptive_median, radius=radius), 3, reach=radius, planar=True, selects=True)
+    return Recipe(
+        partial(adaptive.adaptive_median, radius=radius), Window(3, halo=radius, planar=True), arithmetic="selects"
+    )
 
 
 @register()
@@ -204,7 +204,7 @@ def riesz_mean(pixel_type: DType, *, impulses: Impulses = None, **_: Unpack[Opti
     >>> rf.riesz_mean(np.array([[10, 255, 0, 255, 30]], np.uint8))
     array([[10, 10, 20, 30, 30]], dtype=uint8)
     """
-    return impulse_recipe(adaptive.riesz_mean, pixel_type, impulses, reach=sum(adaptive.RIESZ_RADII), modified=False)
+    return impulse_recipe(adaptive.riesz_mean, pixel_type, impulses, halo=sum(adaptive.RIESZ_RADII), modified=False)
 
 
 @register()
@@ -228,7 +228,7 @@ def modified_riesz_mean(pixel_type: DType, *, impulses: Impulses = None, **_: Un
     >>> rf.modified_riesz_mean(np.array([[10, 255, 20, 0, 30]], np.uint8))
     array([[10, 15, 20, 25, 30]], dtype=uint8)
     """
-    return impulse_recipe(adaptive.riesz_mean, pixel_type, impulses, reach=sum(adaptive.RIESZ_RADII), modified=True)
+    return impulse_recipe(adaptive.riesz_mean, pixel_type, impulses, halo=sum(adaptive.RIESZ_RADII), modified=True)
 
 
 @register()
@@ -252,7 +252,7 @@ def sector_median(pixel_type: DType, *, impulses: Impulses = None, **_: Unpack[O
     >>> rf.sector_median(np.array([[10, 10, 255, 80, 99]], np.uint8))
     array([[10, 10, 10, 80, 99]], dtype=uint8)
     """
-    return impulse_recipe(adaptive.sector_median, pixel_type, impulses, size=5, reach=adaptive.SECTOR_RADII[-1])
+    return impulse_recipe(adaptive.sector_median, pixel_type, impulses, size=5, halo=adaptive.SECTOR_RADII[-1])
 
 
 @register()

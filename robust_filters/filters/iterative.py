@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._types import DType
 from ..engine import checks
 from ..engine.options import Options, Size, WindowOptions
-from ..engine.plan import Recipe
+from ..engine.recipe import Output, Recipe, Window
 from ..engine.windows import window_footprint
 from ..kernels.ittm import weighted
 from ..kernels.ittm.dispatch import iterative_mean
@@ -29,7 +29,7 @@ Iterations = Annotated[int | None, "How many rounds to run. None runs until the 
 def _recipe(size: Size, trim: bool, variant: int, iterations: int | None) -> Recipe:
     variant = checks.choice("variant", variant, (1, 2, 3) if trim else (1, 2))
     rounds = 0 if iterations is None else checks.iterations(iterations)
-    return Recipe(partial(iterative_mean, trim=trim, variant=variant, iterations=rounds), size)
+    return Recipe(partial(iterative_mean, trim=trim, variant=variant, iterations=rounds), Window(size))
 
 
 @register(composable=True)
@@ -135,6 +135,8 @@ def weighted_itm(
         raise TypeError(f"weights must be a rectangular array of real numbers, not {weights!r}") from None
     if not kernel.ndim or not np.isfinite(kernel).all():
         raise ValueError("weights must be an array of finite numbers, with one axis for each that the window spans")
-    footprint, normalize = window_footprint("weights", kernel != 0, kernel.ndim), checks.flag("normalize", normalize)
+    footprint = window_footprint("weights", kernel != 0, kernel.ndim, centred=True)
+    normalize = checks.flag("normalize", normalize)
     statistic = partial(weighted.weighted_itm, weights=kernel[footprint], normalize=normalize)
-    return Recipe(statistic, footprint, floating=not normalize or bool((kernel < 0).any()))
+    bounded = normalize and not (kernel < 0).any()
+    return Recipe(statistic, Window(footprint), (Output(kind="values" if bounded else "unbounded"),))

@@ -1,12 +1,13 @@
 """Order statistics and plain means."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Literal, Unpack
 
 from .._types import DType
 from ..engine import checks
 from ..engine.options import Size, WindowOptions
-from ..engine.plan import Recipe
+from ..engine.recipe import Gaps, Recipe, Window
 from ..kernels.rank import extremes
 from ..kernels.rank.dispatch import order_statistic, streamed_core
 from ..kernels.rank.ranks import MEDIAN, Ranks
@@ -28,11 +29,16 @@ __all__ = [
 Alpha = Annotated[
     float, "The share of the valid samples to drop from each end, from 0 to 0.5, rounded down. At least one stays."
 ]
+_DECIBELS = "if the values are decibels, use mean, which is then the geometric mean of the power"
 
 
 def _ranked(size: Size, ranks: Ranks) -> Recipe:
     statistic, core = partial(order_statistic, ranks=ranks), partial(streamed_core, ranks=ranks)
-    return Recipe(statistic, size, selects=not ranks.summed, core=core)
+    return Recipe(statistic, Window(size), arithmetic="sums" if ranks.summed else "selects", core=core)
+
+
+def _extreme(size: Size, which: Literal["minimum", "maximum"]) -> Recipe:
+    return Recipe(partial(extremes.extreme, which=which), Window(size), arithmetic="selects")
 
 
 def trimmed_ranks(kind: Literal["trimmed mean", "trimmed midpoint"], alpha: float) -> Ranks:
@@ -78,8 +84,9 @@ def percentile(
     >>> rf.percentile(np.array([0.0, 10.0, 20.0, 30.0]), 3, q=75)
     array([ 5., 15., 25., 30.])
     """
-    ranks = Ranks("percentile", checks.real("q", q, 0, 100) / 100)
-    return _ranked(size, ranks)
+    q = checks.real("q", q, 0, 100)
+    rising, falling = (_ranked(size, Ranks("percentile", share / 100)) for share in (q, 100 - q))
+    return replace(rising, descending=falling)
 
 
 @register(composable=True, averages=False)
@@ -95,7 +102,7 @@ def minimum(pixel_type: DType, size: Size = 5, **_: Unpack[WindowOptions]) -> Re
     >>> rf.minimum(np.array([7, 0, 9, 255, 8], np.uint8), 3, nodata=(0, 255), missing="fill")
     array([7, 7, 9, 8, 8], dtype=uint8)
     """
-    return Recipe(partial(extremes.extreme, which="minimum"), size, selects=True)
+    return replace(_extreme(size, "minimum"), descending=_extreme(size, "maximum"))
 
 
 @register(composable=True, averages=False)
@@ -111,7 +118,7 @@ def maximum(pixel_type: DType, size: Size = 5, **_: Unpack[WindowOptions]) -> Re
     >>> rf.maximum(np.array([7, 0, 9, 8, 8], np.uint8), 3)
     array([7, 9, 9, 9, 8], dtype=uint8)
     """
-    return Recipe(partial(extremes.extreme, which="maximum"), size, selects=True)
+    return replace(_extreme(size, "maximum"), descending=_extreme(size, "minimum"))
 
 
 @register(composable=True)
@@ -127,7 +134,7 @@ def midpoint(pixel_type: DType, size: Size = 5, **_: Unpack[WindowOptions]) -> R
     >>> rf.midpoint(np.array([250, 254, 251, 255], np.uint8), 3)
     array([252, 252, 253, 253], dtype=uint8)
     """
-    return Recipe(extremes.midpoint, size, selects=True)
+    return Recipe(extremes.midpoint, Window(size), arithmetic="selects")
 
 
 @register(composable=True)
@@ -143,7 +150,7 @@ def mean(pixel_type: DType, size: Size = 5, **_: Unpack[WindowOptions]) -> Recip
     >>> rf.mean(np.array([1.0, 2.0, np.nan, 4.0]), 3, missing="fill").round(2)
     array([1.33, 1.5 , 3.  , 4.  ])
     """
-    return Recipe(means.mean, size)
+    return Recipe(means.mean, Window(size))
 
 
 @register(composable=True)
@@ -163,7 +170,7 @@ def geometric_mean(pixel_type: DType, size: Size = 5, **_: Unpack[WindowOptions]
     >>> float(rf.geometric_mean(window, 3)[1, 1].round(2))
     8.77
     """
-    return Recipe(means.geometric_mean, size, zero=0)
+    return Recipe(means.geometric_mean, Window(size), gaps=Gaps(negative=True, advice=_DECIBELS))
 
 
 @register(composable=True)

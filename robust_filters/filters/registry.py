@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, get_args, get_type_hints, overload
 
 import numpy as np
-import xarray as xr
 
 from .._types import Array, DType
-from ..engine.adapters.numpy import Call, filter_array, plan_array, run_plan
-from ..engine.adapters.xarray import filter_data_array, filter_dataset
+from ..engine.adapters.any_array import apply, estimate
+from ..engine.adapters.numpy import bundled, describe_array, plan_array, run_plan
 from ..engine.options import DEFAULTS, WindowOptions
-from ..engine.plan import Plan, Recipe
+from ..engine.plan import Plan
+from ..engine.recipe import Call, Estimator, Recipe
 
 Arguments = ParamSpec("Arguments")
 Image = TypeVar("Image")
@@ -53,7 +53,9 @@ class Filter:
     that apply. Every annotation after the first is ``Annotated[type, description]``.
     """
 
-    def __init__(self, recipe: Callable[..., Recipe], subject: str, composable: bool, averages: bool) -> None:
+    returns = "The same kind of array as the input, lazy if that is, with its labels and metadata."
+
+    def __init__(self, recipe: Callable[..., Any], subject: str, composable: bool, averages: bool) -> None:
         self.name, self.recipe, self.subject = recipe.__name__, recipe, subject
         self.composable, self.averages = composable, averages
         self.options: dict[str, Option] = {}
@@ -64,6 +66,7 @@ class Filter:
             self.options[parameter.name] = Option(annotation, parameter.default, description, positional)
         for name, hint in get_type_hints(get_args(shared.annotation)[0], include_extras=True).items():
             self.options[name] = Option(get_args(hint)[0], DEFAULTS.get(name), get_args(hint)[1], False)
+        self._shared = SHARED - {parameter.name for parameter in own}
         self._positional = [name for name, option in self.options.items() if option.positional]
         self._required = [name for name, option in self.options.items() if option.default is inspect.Parameter.empty]
 
@@ -86,7 +89,7 @@ class Filter:
             raise ValueError("give size or footprint, not both")
         if "size" in arguments and arguments["size"] is None:
             del arguments["size"]
-        shared = {name: arguments.pop(name) for name in SHARED.intersection(arguments)}
+        shared = {name: arguments.pop(name) for name in self._shared.intersection(arguments)}
         return Call(self.name, functools.partial(self.recipe, **arguments), shared)
 
     def signature(self, first: str) -> inspect.Signature:
@@ -100,17 +103,16 @@ class Filter:
         return re.split(r"\n\n(?=\w[\w ]*\n-{3,}\n)", inspect.getdoc(self.recipe) or "")
 
     def docstring(self, with_subject: bool) -> str:
-        """The recipe's docstring, with Parameters and Returns put in before its first section."""
+        """The recipe's docstring, with Parameters put in before its first section, and Returns if it has none."""
         entries = {self.subject: _IMAGE} if with_subject else {}
         for name, option in self.options.items():
             required = option.default is inspect.Parameter.empty
             entries[name if required else f"{name} : default {option.default!r}"] = option.description
         parameters = "\n".join(f"{head}\n{_indented(text)}" for head, text in entries.items())
-        returns = _indented("The same kind of array as the input, lazy if that is, with its labels and metadata.")
         summary, *sections = self.sections()
-        return "\n\n".join(
-            [summary, f"Parameters\n----------\n{parameters}", f"Returns\n-------\narray\n{returns}", *sections]
-        )
+        if not any(section.startswith("Returns\n") for section in sections):
+            sections.insert(0, f"Returns\n-------\narray\n{_indented(self.returns)}")
+        return "\n\n".join([summary, f"Parameters\n----------\n{parameters}", *sections])
 
     def published(self, function: Any, method_of: type | None = None) -> Any:
         """Give a function or a method this name, signature and docstring."""
@@ -122,25 +124,18 @@ class Filter:
 
 
 FILTERS: dict[str, Filter] = {}
+ESTIMATES: dict[str, Filter] = {}  # the functions that return one number for each plane
 
 
 def _indented(text: str) -> str:
     return textwrap.fill(text, 88, initial_indent="    ", subsequent_indent="    ")
 
 
-def apply(call: Call, image: Any) -> Any:
-    """Run a call on any kind of input."""
-    if isinstance(image, xr.DataArray):
-        return filter_data_array(call, image)
-    if isinstance(image, xr.Dataset):
-        return filter_dataset(call, image)
-    return filter_array(call, image)
-
-
 @functools.lru_cache(maxsize=64, typed=True)
 def _repeated_plan(entry: Filter, shape: tuple[int, ...], pixel_type: DType, /, *args: Any, **kwargs: Any) -> Plan:
     """Checking arguments afresh would take a fifth of the time of a megapixel's 3 x 3 median."""
-    return plan_array(entry.bind(*args, **kwargs), shape, pixel_type)
+    call, stand_in = entry.bind(*args, **kwargs), np.broadcast_to(np.empty((), pixel_type), shape)
+    return plan_array(call, describe_array(stand_in, call.options))
 
 
 def register(
@@ -161,9 +156,25 @@ def register(
             image = args[0] if args else kwargs.pop(subject)
             if type(image) is np.ndarray and _PLAIN.issuperset(map(type, (*args[1:], *kwargs.values()))):
                 plan = _repeated_plan(entry, image.shape, image.dtype, *args[1:], **kwargs)
-                return run_plan(plan, image, kwargs.get("mask"), kwargs.get("workers"))
+                return bundled(plan, run_plan(plan, image, kwargs.get("mask"), kwargs.get("workers")))
             return apply(entry.bind(*args[1:], **kwargs), image)
 
         return entry.published(public)
 
     return decorate
+
+
+def register_estimate(
+    estimator: Callable[Concatenate[DType, Arguments], Estimator],
+) -> Callable[Concatenate[Any, Arguments], Any]:
+    """Publish a function that returns an `Estimator` as one that applies it to each plane of an image."""
+    entry = ESTIMATES[estimator.__name__] = Filter(estimator, "image", composable=False, averages=False)
+    entry.returns = (
+        "One number for each plane, computed at once: a float for a 2-D array, an array without the planes' axes for "
+        "more, and for xarray the same kind as the input."
+    )
+
+    def public(image: Any, *args: Any, **kwargs: Any) -> Any:
+        return estimate(entry.bind(*args, **kwargs), image)
+
+    return entry.published(public)

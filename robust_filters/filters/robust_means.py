@@ -6,7 +6,7 @@ from typing import Annotated, Unpack
 from .._types import DType
 from ..engine import checks
 from ..engine.options import Size, WindowOptions
-from ..engine.plan import Recipe
+from ..engine.recipe import Recipe, Window
 from ..kernels.smooth import robust_means
 from ..kernels.tile.tile import Statistic
 from .registry import register
@@ -61,7 +61,7 @@ def modified_trimmed_mean(
     np.float64(12.0)
     """
     width = None if threshold is None else checks.real("threshold", threshold, 0)
-    return Recipe(partial(robust_means.mean_about_median, bell=False, width=width), size)
+    return Recipe(partial(robust_means.mean_about_median, bell=False, width=width), Window(size))
 
 
 @register(composable=True)
@@ -81,7 +81,7 @@ def mean_median(pixel_type: DType, size: Size = 5, *, weight: Weight = 0.5, **_:
     >>> rf.mean_median(np.array([1.0, 2, 9]), 3)[1]
     np.float64(3.0)
     """
-    return Recipe(_with_mean(weight, None), size)
+    return Recipe(_with_mean(weight, None), Window(size))
 
 
 @register(composable=True)
@@ -111,7 +111,7 @@ def median_affine(
     >>> rf.median_affine(np.array([10.0, 11, 900, 13, 12]), 5)[2].round(2)
     np.float64(11.57)
     """
-    return Recipe(partial(robust_means.mean_about_median, bell=True, width=_width("scale", scale)), size)
+    return Recipe(partial(robust_means.mean_about_median, bell=True, width=_width("scale", scale)), Window(size))
 
 
 @register(composable=True)
@@ -142,7 +142,7 @@ def myriad(
     >>> rf.myriad(np.array([10.0, 11, 900, 13, 12]), 5, k=2)[2].round(2)
     np.float64(11.5)
     """
-    return Recipe(_myriad(k, iterations), size)
+    return Recipe(_myriad(k, iterations), Window(size))
 
 
 @register(composable=True)
@@ -165,4 +165,4 @@ def mean_log_cauchy(
     >>> rf.mean_log_cauchy(np.array([10.0, 11, 54, 13, 12]), 5, k=2)[2].round(1)
     np.float64(15.8)
     """
-    return Recipe(_with_mean(weight, _myriad(k, 20)), size)
+    return Recipe(_with_mean(weight, _myriad(k, 20)), Window(size))

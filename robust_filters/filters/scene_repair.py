@@ -9,7 +9,7 @@ import numpy as np
 from .._types import DType
 from ..engine import checks
 from ..engine.options import Options, Size, WindowOptions
-from ..engine.plan import Recipe
+from ..engine.recipe import Gaps, Output, Recipe, Window
 from ..engine.windows import MAX_SIDE
 from ..kernels.restore import stripes
 from ..kernels.restore.gaps import fill_gaps as inpaint_gaps
@@ -58,8 +58,8 @@ def repair(pixel_type: DType, *, impulses: Impulses = None, max_gap: MaxGap = 16
     array([10, 20, 30, 40, 50, 60, 70], dtype=uint8)
     """
     gap = _max_gap(max_gap)
-    recipe = impulse_recipe(inpaint_impulses, pixel_type, impulses, reach=repair_reach(gap), max_gap=gap)
-    return replace(recipe, shrinks=True)
+    recipe = impulse_recipe(inpaint_impulses, pixel_type, impulses, halo=repair_reach(gap), max_gap=gap)
+    return replace(recipe, window=replace(recipe.window, real_pixels_only=True))
 
 
 @register()
@@ -82,7 +82,8 @@ def fill_gaps(pixel_type: DType, *, max_gap: MaxGap = 16, **_: Unpack[Options]) 
     """
     gap = _max_gap(max_gap)
     statistic = partial(inpaint_gaps, max_gap=gap)
-    return Recipe(statistic, 3, reach=fill_gaps_reach(gap), planar=True, fills=True, shrinks=True)
+    window = Window(3, halo=fill_gaps_reach(gap), planar=True, real_pixels_only=True)
+    return Recipe(statistic, window, gaps=Gaps(fills=True))
 
 
 def _spike_recipe(pixel_type: DType, size: Size, n_sigma: float, min_deviation: float | None, flags: bool) -> Recipe:
@@ -92,7 +93,7 @@ def _spike_recipe(pixel_type: DType, size: Size, n_sigma: float, min_deviation: 
         floor, relative = (0, float(np.finfo(pixel_type).eps)) if pixel_type.kind == "f" else (1, 0.0)
     n_sigma = checks.real("n_sigma", n_sigma, 0)
     statistic = partial(spikes, n_sigma=n_sigma, floor=floor, relative_floor=relative, replace=not flags)
-    return Recipe(statistic, size, boolean=flags)
+    return Recipe(statistic, Window(size, centred=True), (Output(kind="flags" if flags else "values"),))
 
 
 @register()
@@ -176,4 +177,5 @@ def destripe(
     period = None if period is None else checks.integer("period", period, 2, 256)
     length = checks.odd("length", length, 3, MAX_SIDE)
     statistic = partial(stripes.destripe, period=period, length=length)
-    return Recipe(statistic, 3, reach=stripes.reach(period, length), planar=True, shrinks=True, transposed=columns)
+    halo = stripes.reach(period, length)
+    return Recipe(statistic, Window(3, halo=halo, planar=True, transposed=columns, real_pixels_only=True))

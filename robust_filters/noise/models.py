@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 from .._inputs import Pixels, like, loaded, read
 from .._types import Array
 from ..engine import checks
-from ..engine.adapters.xarray import plan_dataset
-from ..engine.dtypes import convert, limits
+from ..engine.adapters.dataset import chosen_variables
+from ..engine.dtypes import converted
+from ..engine.recipe import Window
 from ..filters.impulses import impulse_recipe
-from ..filters.registry import FILTERS, Filter, PublicFilter
-from ..kernels.tile.traversal import MIN_WIDTH
+from ..filters.registry import Filter, PublicFilter
 
 Arguments = ParamSpec("Arguments")
 Seed = int | Sequence[int] | np.random.SeedSequence | np.random.Generator | None
@@ -68,33 +68,22 @@ def generator(rng: Seed) -> np.random.Generator:
         raise ValueError(f"rng must be a whole number of at least 0 or a numpy.random.Generator, not {rng!r}") from None
 
 
-def stored(values: Array, dtype: np.dtype[Any], nodata: tuple[float, ...]) -> Array:
-    """A list of floats in this type, as a filter stores its results: rounded, saturated and moved off nodata."""
-    row = np.zeros((1, 1, max(values.size, MIN_WIDTH)))  # the shape that the rounding kernel needs
-    np.clip(values, *limits(row.dtype), out=row[0, 0, : values.size])
-    out = np.empty(row.shape, dtype.newbyteorder("="))
-    with np.errstate(all="ignore"):
-        convert(row, out, nodata)
-    return out[0, 0, : values.size]
-
-
 class Model(Filter):
     """A noise model's arguments and documentation, read from its function as a filter's are from its recipe.
 
     That function takes a `Canvas` and returns new values, with NaN for each pixel that stays as it is.
     """
 
+    returns = "The same kind of array as the input, in memory and of the same type, with its labels and metadata."
+
     def __init__(self, draw: Callable[..., Any]) -> None:
         super().__init__(draw, "image", composable=False, averages=False)
-
-    def docstring(self, with_subject: bool) -> str:
-        return super().docstring(with_subject).replace("lazy if that is", "in memory and of the same type")
 
     def add(self, image: Any, *args: Any, rng: Seed = None, **kwargs: Any) -> Any:
         """The image with noise."""
         call, source = self.bind(*args, **kwargs), generator(rng)
         if isinstance(image, xr.Dataset):
-            names = plan_dataset(FILTERS["mean"].bind(3, **call.options), image)
+            names = chosen_variables(image, Window(1), call.options)
             return image.assign({name: self.add(image[name], *args, rng=source, **kwargs).variable for name in names})
         image, placement = loaded(image), {"axes": None} if "axes" in self.options else {}
         return like(image, self._drawn(call.recipe_for, read(image, **{**placement, **call.options}), source))
@@ -109,7 +98,7 @@ class Model(Filter):
         with np.errstate(over="ignore", invalid="ignore"):  # infinities saturate, and zero times one is no change
             noisy = draw(Canvas(np.where(valid, out, 0).astype(np.float64), out.dtype, rng))
         changed = valid & ~np.isnan(noisy)
-        out[changed] = stored(np.broadcast_to(noisy, out.shape)[changed], out.dtype, pixels.nodata)
+        out[changed] = converted(np.broadcast_to(noisy, out.shape)[changed], out.dtype, pixels.nodata)
         return result
 
 

@@ -25,7 +25,11 @@ def retyped(values, source, **options):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"size": 4}, "size must be odd.*3 or 5"),
+        ({"size": 0}, "size must be at least 1"),
+        ({"mode": ("wrap",)}, "mode has 1 entries"),
+        ({"mode": {"x": "wrap"}}, "dict only for xarray"),
+        ({"valid_range": (5, 1)}, "lower first"),
+        ({"valid_range": "declared"}, "pass a pair"),
         ({"size": -1}, "size must be at least 1"),
         ({"size": 3.0}, "size must be a whole number"),
         ({"size": True}, "size must be a whole number"),
@@ -35,7 +39,6 @@ def retyped(values, source, **options):
         ({"size": 10**9 + 1}, "limit"),
         ({"size": np.array([3, 5])}, "footprint.*tuple"),
         ({"size": 3, "footprint": np.ones((3, 3))}, "not both"),
-        ({"footprint": np.ones((2, 3))}, "odd"),
         ({"footprint": np.zeros((3, 3))}, "empty"),
         ({"footprint": 3}, "footprint"),
         ({"axes": (0, -2)}, "axes"),

@@ -77,7 +77,7 @@ def test_bad_impulses(dtype, impulses, message):
         rf.riesz_mean(np.ones((3, 3), dtype), impulses=impulses)
 
 
-@over([name for name in WINDOW_FILTERS if recipe(name).planar])
+@over([name for name in WINDOW_FILTERS if recipe(name).window.planar])
 @pytest.mark.parametrize(("shape", "axes"), [((9,), None), ((5, 5), 0), ((5, 5, 5), (0, 1, 2))])
 def test_planar_filters_refuse_other_axes(name, shape, axes):
     with pytest.raises(ValueError, match="only in 2-D"):

@@ -6,7 +6,7 @@ import skimage.data
 
 import robust_filters as rf
 from robust_filters.kernels.ittm.dispatch import LARGEST_IN_LANES, iterative_mean
-from robust_filters.kernels.tile.tile import Tile, square
+from robust_filters.kernels.tile.tile import Destination, Tile, square
 from tests.reference.iterative import iterate
 from tests.support import assert_agrees, assert_same, expected, run
 from tests.table_one import assert_row
@@ -176,7 +176,7 @@ def test_stuck_pixels_pass_variant_3_but_not_variant_2():
 def test_a_tile_whose_rows_lie_billions_of_pixels_apart_in_the_output():
     image = np.random.default_rng(0).random((1, 4, 66), "f4")
     target = np.lib.stride_tricks.as_strided(np.empty(64, "f4"), (1, 2, 64), (0, 2**33, 4))  # must stay untouched
-    tile = Tile(image, None, square(3), target.shape, (), target=target)
+    tile = Tile(image, None, square(3), target.shape, None, destination=Destination(target))
     with np.errstate(all="ignore"):
         result = iterative_mean(tile, trim=True, variant=3, iterations=0)
     assert_same(result[0], rf.ittm(image[0], 3)[1:-1, 1:-1])

@@ -49,7 +49,7 @@ def test_an_output_is_replaced_only_on_request_and_after_the_checks(target):
     Path("cut.tif").write_bytes(Path("in.tif").read_bytes()[:-100])
     rf.filter_store("in.tif", target, "ittm")
     assert_refused("exists.*--overwrite", "in.tif", target, "ittm")
-    assert_refused("odd", "in.tif", target, "ittm", {"size": 4}, overwrite=True)
+    assert_refused("odd", "in.tif", target, "despike", {"size": 4}, overwrite=True)
     assert_refused("workers", "in.tif", target, "ittm", workers=0, overwrite=True)
     assert_refused("does not exist", "absent.tif", target, "ittm", overwrite=True)
     assert_refused("truncated", "cut.tif", target, "ittm", overwrite=True)

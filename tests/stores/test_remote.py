@@ -21,7 +21,7 @@ from numpy.testing import assert_array_equal
 import robust_filters as rf
 from robust_filters.stores.errors import StoreError
 from robust_filters.stores.formats.detection import open_source
-from robust_filters.stores.job import outputs
+from robust_filters.stores.job import filtering
 from robust_filters.stores.locations import Location
 from tests.stores.helpers import (
     RECORD,
@@ -55,7 +55,7 @@ def test_the_active_client_does_the_work(cluster, source, monkeypatch):
     write_raster("in.tif", PIXELS[None], tiled=True, blockxsize=16, blockysize=16)
     if source != "in.tif":
         rf.filter_store("in.tif", source, "ittm", {"size": 1})
-    monkeypatch.setattr(outputs, "filter_block", None)  # this process cannot filter
+    monkeypatch.setattr(filtering, "filter_block", None)  # this process cannot filter
     with Client(cluster):
         rf.filter_store(source, "out.zarr", "ittm")
         rf.filter_store(source, "out.tif", "ittm")

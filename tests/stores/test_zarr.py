@@ -11,7 +11,7 @@ import zarr
 from numpy.testing import assert_array_equal
 
 import robust_filters as rf
-from robust_filters.stores.job import outputs
+from robust_filters.stores.job import filtering
 from tests.stores.helpers import TRANSFORM, noise, open_raster, read_raster, stored, write_raster, write_zarr
 
 PIXELS = noise((100, 100))
@@ -154,7 +154,7 @@ def test_chosen_variables_are_filtered_under_a_mask_and_the_others_copied():
 
 @pytest.mark.parametrize("target", ["out.zarr", "out.nc"])
 def test_a_composite_drops_its_dimension_and_can_work_in_parts(target, monkeypatch):
-    monkeypatch.setattr(outputs, "_INPUT_BYTES", 2000)
+    monkeypatch.setattr(filtering, "_INPUT_BYTES", 2000)
     scene().assign_coords(day=("time", [1, 6, 32])).to_zarr("in.zarr")
     rf.filter_store("in.zarr", target, "composite", {"dim": "time"})
     xr.testing.assert_equal(stored(target), stored("in.zarr").robust.composite("time"))

@@ -1,56 +1,102 @@
 """One call of a filter, and applying it to an unlabelled array: NumPy, masked or dask."""
 
+import functools
 import math
 import sys
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections import namedtuple
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..._types import DType, Shape
+from ..._types import Array, DType, Shape
 from ..blocks import filter_block
+from ..description import Description
 from ..dtypes import real_dtype
-from ..plan import Plan, Recipe, make_plan
+from ..plan import Plan, make_plan
+from ..recipe import Call
+from ..sampling import Sampler
 from ..threads import thread_count
 
 
-@dataclass(frozen=True)
-class Call:
-    """A filter with its arguments, before it meets an array."""
-
-    name: str
-    recipe_for: Callable[[DType], Recipe]  # checks the filter's own arguments against the pixel type
-    options: Mapping[str, Any]  # the shared ones
-
-
 def filter_array(call: Call, image: Any) -> Any:
-    """Filter anything but xarray, and return the same kind."""
-    if not (_is_dask(image) or is_quantity(image)):
-        image = np.asanyarray(image)
-    plan = plan_array(call, known_shape(image), image.dtype, is_masked(image))
-    return run_plan(plan, image, call.options.get("mask"), call.options.get("workers"))
+    """Filter anything but xarray, and return the same kind: one array, or a named tuple of several."""
+    image = as_array(image)
+    plan = plan_array(call, describe_array(image, call.options))
+    return bundled(plan, run_plan(plan, image, call.options.get("mask"), call.options.get("workers")))
 
 
-def plan_array(call: Call, shape: Shape, dtype: DType, masked: bool = False) -> Plan:
-    """Check a call against an unlabelled array's shape and type."""
-    dtype = real_dtype("the image", dtype)
-    return make_plan(call.name, call.recipe_for(dtype), call.options, shape, dtype, masked)
+def as_array(image: Any) -> Any:
+    """A NumPy, masked, dask or pint array."""
+    return image if _is_dask(image) or is_quantity(image) else np.asanyarray(image)
 
 
-def run_plan(plan: Plan, array: Any, mask: Any, workers: Any) -> Any:
-    """Filter an array now, or lazily if it is a dask array."""
+def describe_array(image: Any, options: Mapping[str, Any]) -> Description:
+    """What planning needs to know of an unlabelled array."""
+    if options.get("variables") is not None:
+        raise TypeError("variables chooses among those of a Dataset: for one array leave it out")
+    return Description(known_shape(image), real_dtype("the image", image.dtype), is_masked(image))
+
+
+def plan_array(call: Call, image: Description) -> Plan:
+    """Check a call against an unlabelled array."""
+    return make_plan(call.name, call.recipe_for(image.dtype), call.options, image)
+
+
+def run_plan(plan: Plan, array: Any, mask: Any, workers: Any) -> tuple[Any, ...]:
+    """Each of the plan's outputs: now, or lazily for a dask array."""
     if is_quantity(array):
-        result = run_plan(plan, array.magnitude, mask, workers)
-        return result if plan.recipe.boolean else type(array)(result, array.units)
+        pairs = zip(plan.outputs, run_plan(plan, array.magnitude, mask, workers), strict=True)
+        return tuple(type(array)(own, array.units) if output.has_units else own for output, own in pairs)
     threads = thread_count(workers)
     if mask is not None:
-        mask = aligned_mask(mask, array.shape, plan.axes)
+        mask = aligned_mask(mask, array.shape, plan.plane_axes)
     if _is_dask(array):
         from .dask import filter_chunks  # importing dask.array takes a third of a second
 
         return filter_chunks(plan, array, mask)
-    return filter_block(plan, array, None if mask is None else np.broadcast_to(mask, array.shape), workers=threads)
+    if mask is not None:
+        mask = np.broadcast_to(mask, array.shape)
+    if plan.sampler:
+        plan = replace(plan, parameter=plan.sampler.of_array(array, mask))
+    pairs = zip(plan.outputs, filter_block(plan, array, mask, workers=threads), strict=True)
+    return tuple([own.squeeze(output.dropped_axes) if output.dropped_axes else own for output, own in pairs])
+
+
+def bundled(plan: Plan, results: tuple[Any, ...]) -> Any:
+    """The only output, or a named tuple of several."""
+    if len(results) == 1:
+        return results[0]
+    return _named_tuple(plan.name, tuple(output.name for output in plan.outputs), results)
+
+
+def _named_tuple(name: str, fields: tuple[str, ...], values: tuple[Any, ...]) -> Any:
+    return _tuple_type(name, fields)(*values)
+
+
+@functools.cache
+def _tuple_type(name: str, fields: tuple[str, ...]) -> Any:
+    base = namedtuple(name.capitalize(), fields)  # type: ignore[misc]
+    # pickle cannot import the type by its name.
+    return type(
+        base.__name__,
+        (base,),
+        {"__slots__": (), "__reduce__": lambda self: (_named_tuple, (name, fields, tuple(self)))},
+    )
+
+
+def estimate_array(sampler: Sampler, array: Any, mask: Any) -> Array:
+    """One estimate for each plane, computed now. The result lacks the planes' own axes."""
+    array = array.magnitude if is_quantity(array) else array
+    if mask is not None:
+        mask = aligned_mask(mask, array.shape, sampler.axes)
+    if _is_dask(array) and array.size:
+        from .dask import estimate_chunks
+
+        return estimate_chunks(sampler, array, mask).squeeze(sampler.axes)
+    array, mask = np.asanyarray(array), None if mask is None else np.broadcast_to(mask, array.shape)
+    return sampler.of_array(array, mask).squeeze(sampler.axes)
 
 
 def known_shape(array: Any) -> Shape:

@@ -1,47 +1,35 @@
-"""Filtering xarray objects."""
+"""Filtering a DataArray: names become axis numbers, and metadata become options."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
-from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..cf import (
-    declared_nodata,
-    flag_codes,
-    horizontal_dims,
-    measured_variables,
-    named_horizontal_dims,
-    result_metadata,
-    stored_zero,
-)
+from ..._types import Shape
+from .. import checks
+from ..cf import band_dim, declared_nodata, flag_codes, horizontal_dims, packing_of, result_metadata
+from ..description import Description
 from ..dtypes import real_dtype
-from ..plan import Plan, Recipe, as_values, make_plan, window_argument
-from ..windows import window_rank
-from .numpy import Call, known_shape, run_plan
+from ..outputs import OutputPlan
+from ..plan import Plan, make_plan
+from ..recipe import Call, Recipe, WholeAxis, Window
+from ..windows import axis_number, window_argument, window_rank
+from .numpy import known_shape, run_plan
 
 Dims = tuple[Hashable, ...]
 
 
-def filter_data_array(call: Call, array: xr.DataArray) -> xr.DataArray:
-    """Filter a DataArray, and keep its labels and metadata."""
-    return _apply(plan_data_array(call, array), call, array)
-
-
-def filter_dataset(call: Call, dataset: xr.Dataset) -> xr.Dataset:
-    """Filter the measurements that have the window's dimensions, and pass the other variables through."""
-    plans = plan_dataset(call, dataset)
-    results = {name: _apply(plan, call, dataset[name]).variable for name, plan in plans.items()}
-    name, plan = next(iter(plans.items()))
-    output = dataset.assign(results)
-    if plan.recipe.collapse:  # what still has the dimension cannot go with a result that lacks it
-        dim = dataset[name].dims[plan.axes[0]]
-        output = output.drop_dims([dim], errors="ignore")
-        if "unlimited_dims" in dataset.encoding:
-            output.encoding = {**dataset.encoding, "unlimited_dims": set(dataset.encoding["unlimited_dims"]) - {dim}}
-    return output
+def filter_data_array(call: Call, array: xr.DataArray) -> xr.DataArray | xr.Dataset:
+    """Filter a DataArray, and keep its labels and metadata. Several outputs make a Dataset."""
+    if call.options.get("variables") is not None:
+        raise TypeError("variables chooses among those of a Dataset: for a DataArray leave it out")
+    plan = plan_data_array(call, array)
+    results = run_on_data_array(plan, call, array)
+    if len(results) == 1:
+        return results[0]
+    return xr.Dataset({output.name: own for output, own in zip(plan.outputs, results, strict=True)})
 
 
 def plan_data_array(call: Call, array: xr.DataArray, dims: Dims | None = None, masked_array: bool = False) -> Plan:
@@ -49,93 +37,126 @@ def plan_data_array(call: Call, array: xr.DataArray, dims: Dims | None = None, m
 
     `dims` replaces the default dimensions. With `masked_array`, the plan is for blocks that are masked arrays.
     """
-    dtype = real_dtype("the image" if array.name is None else f"variable {array.name!r}", array.dtype)
-    recipe, options = call.recipe_for(dtype), dict(call.options)
-    named = _named_dims(recipe, options, array.dims)
-    if recipe.collapse and named:
-        recipe = replace(recipe, collapse=(None, array.get_axis_num(named[0])))
-    elif not recipe.collapse and not _numbered(options):
-        size = window_argument(recipe, options)[1]
-        rank = None if recipe.planar else window_rank(size)
-        if named:
-            dims = named
-        elif rank not in (None, 2):
-            dims = array.dims[-rank:] if rank else ()
-        elif dims is None:
-            dims = horizontal_dims(array, array.dims)
-        if isinstance(size, Mapping):
-            recipe = replace(recipe, size=tuple(size[dim] for dim in dims))
-        options["axes"], options["dims"] = array.get_axis_num(dims), None
-    if recipe.zero is not None and (zero := stored_zero(array)):
-        recipe = replace(recipe, zero=zero, statistic=partial(cast(Any, recipe.statistic), zero=zero))
-    nodata = options.get("nodata")
-    options["nodata"] = [
-        *(declared_nodata(array) if nodata is None else as_values("nodata", nodata)),
-        *flag_codes(array),
-    ]
-    return make_plan(call.name, recipe, options, known_shape(array), dtype, masked_array)
+    recipe = call.recipe_for(pixel_type(array))
+    window, options = numbered_window(recipe.window, call.options, array, dims)
+    image, options = describe_data_array(array, options, window)
+    if recipe.with_dates and window.series and window.series.axis is not None:
+        dim = array.dims[axis_number("axis", window.series.axis, array.ndim)]
+        image = replace(image, dates=array[dim].values if dim in array.coords else None)
+    recipe = _with_ordered_parameter(replace(recipe, window=window), array)
+    return make_plan(call.name, recipe, options, replace(image, masked=masked_array))
 
 
-def plan_dataset(call: Call, dataset: xr.Dataset) -> dict[Hashable, Plan]:
-    """A plan for each variable that the call filters; there is at least one."""
-    arrays = [dataset[name] for name in measured_variables(dataset)]
-    if not arrays:
-        raise ValueError("the dataset has no numeric variable to filter, flags and bounds aside: select a DataArray")
-    widest = max(arrays, key=lambda array: (array.ndim, array.size))
-    recipe = call.recipe_for(real_dtype(f"variable {widest.name!r}", widest.dtype))
-    if _numbered(call.options) or (recipe.collapse and recipe.collapse[0] is None):
-        raise TypeError("the variables of a Dataset have different axis numbers: name dimensions with dims or dim")
-    everything = tuple(dataset.dims)
-    dims = _named_dims(recipe, call.options, everything)
-    if not dims and window_rank(window_argument(recipe, call.options)[1]) in (None, 2):
-        dims = named_horizontal_dims(dataset, everything)
-    if not dims:
-        dims = tuple(widest.dims[axis] for axis in plan_data_array(call, widest).axes)
-    plans = {
-        array.name: plan_data_array(call, array, tuple(dim for dim in array.dims if dim in dims))
-        for array in arrays
-        if set(dims) <= set(array.dims)
-    }
-    if not plans:
-        raise ValueError(f"no numeric variable of the dataset has the dimensions {dims}: pass dims that one has")
-    return plans
+def pixel_type(array: xr.DataArray) -> np.dtype[Any]:
+    """The array's type, if it can be filtered."""
+    return real_dtype("the image" if array.name is None else f"variable {array.name!r}", array.dtype)
 
 
-def _numbered(options: Mapping[str, Any]) -> bool:
+def describe_data_array(
+    array: xr.DataArray, options: Mapping[str, Any], window: Window | None = None
+) -> tuple[Description, dict[str, Any]]:
+    """What planning needs to know of the array, and the options with what its metadata call missing."""
+    given = options.get("nodata")
+    nodata = [*(declared_nodata(array) if given is None else checks.numbers("nodata", given)), *flag_codes(array)]
+    bands = window.bands.axis if window and window.bands else None
+    packing = packing_of(array, None if bands is None else axis_number("channel_axis", bands, array.ndim))
+    image = Description(known_shape(array), pixel_type(array), False, array.dims, packing)
+    return image, {**options, "nodata": nodata}
+
+
+def numbered_window(
+    window: Window, options: Mapping[str, Any], array: xr.DataArray, dims: Dims | None = None
+) -> tuple[Window, dict[str, Any]]:
+    """The window and the options, with axis numbers in place of dimensions."""
+    bands = window.bands
+    if bands and bands.dim is None and bands.axis is None:
+        bands = replace(bands, dim=band_dim(array))
+    window = replace(window, series=_numbered("dim", window.series, array), bands=_numbered("band_dim", bands, array))
+    named = named_dims(window, options, array.dims)
+    if not window.slides or has_axis_numbers(options):
+        return window, dict(options)
+
+    series = window.series and window.series.axis
+    series_dims = [] if series is None else [array.dims[axis_number("axis", series, array.ndim)]]
+    others = tuple(dim for dim in array.dims if dim not in series_dims)
+    size = window_argument(window, options)[1]
+    rank = None if window.planar else window_rank(size)
+    if named:
+        dims = named
+    elif rank not in (None, 2):
+        dims = others[-rank:] if rank else ()
+    elif dims is None:
+        dims = horizontal_dims(array, others)
+    if isinstance(size, Mapping):
+        window = replace(window, size=tuple(size[dim] for dim in dims))
+    return window, {**options, "axes": array.get_axis_num(dims), "dims": None}
+
+
+def whole_dim(argument: str, given: WholeAxis | None, available: Dims) -> Hashable | None:
+    """The dimension that an argument such as dim names, if it names one."""
+    if given is None or given.dim is None:
+        return None
+    dims = tuple(given.dim) if isinstance(given.dim, list | tuple) and given.dim not in available else (given.dim,)
+    if len(dims) != 1 or dims[0] not in available:
+        raise ValueError(f"{argument} must name one of the dimensions {available}, not {given.dim!r}")
+    return dims[0]
+
+
+def _numbered(argument: str, given: WholeAxis | None, array: xr.DataArray) -> WholeAxis | None:
+    dim = whole_dim(argument, given, array.dims)
+    if given is None or dim is None or given.axis is not None:  # planning refuses both a name and a number
+        return given
+    return replace(given, dim=None, axis=array.get_axis_num(dim))
+
+
+def has_axis_numbers(options: Mapping[str, Any]) -> bool:
+    """Whether the options place the window by number."""
     return options.get("axes") is not None or options.get("channel_axis") is not None
 
 
-def _named_dims(recipe: Recipe, options: Mapping[str, Any], available: Dims) -> Dims:
-    """The dimensions that the arguments name, if any."""
+def named_dims(window: Window, options: Mapping[str, Any], available: Dims) -> Dims:
+    """The dimensions that dims or size tell the window to span, if any."""
     argument, given = "dims", options.get("dims")
-    if recipe.collapse:
-        argument, given = "dim", None if recipe.collapse[0] is None else [recipe.collapse[0]]
     dims = () if given is None else tuple(given) if isinstance(given, list | tuple) else (given,)
-    if isinstance(recipe.size, Mapping):
-        if given is not None and set(dims) != set(recipe.size):
+    if isinstance(window.size, Mapping):
+        if given is not None and set(dims) != set(window.size):
             raise ValueError("size and dims name different dimensions: leave dims out")
-        argument, given = "size", recipe.size
+        argument, given = "size", window.size
         dims = (*(dim for dim in available if dim in given), *(dim for dim in given if dim not in available))
     if given is not None and (not dims or len(set(dims)) < len(dims) or any(dim not in available for dim in dims)):
         raise ValueError(f"{argument} must name different dimensions among {available}, not {dims}")
-    if dims and _numbered(options):
+    if dims and has_axis_numbers(options):
         raise ValueError(f"{argument} names the dimensions already: leave axes and channel_axis out")
     return dims
 
 
-def _apply(plan: Plan, call: Call, array: xr.DataArray) -> xr.DataArray:
-    mask = call.options.get("mask")
-    if isinstance(mask, xr.DataArray):
-        mask = mask_data(mask, array)
-    data = run_plan(plan, array.data, mask, call.options.get("workers"))
-    if plan.recipe.collapse:
-        dim = array.dims[plan.axes[0]]
-        coords = array.coords.to_dataset().drop_dims([dim], errors="ignore").coords
-        result = xr.DataArray(data, coords, tuple(other for other in array.dims if other != dim))
-        result.name = array.name
-    else:
-        result = array.copy(deep=False, data=data)
-    result.attrs, result.encoding = result_metadata(array, plan)
+def _with_ordered_parameter(recipe: Recipe, array: xr.DataArray) -> Recipe:
+    """The recipe, with any labelled numbers for the planes in the order of the array's own dimensions."""
+    if recipe.parameter is None or not isinstance(recipe.parameter.value, xr.DataArray | xr.Dataset):
+        return recipe
+    name, value = recipe.parameter.name, recipe.parameter.value
+    if isinstance(value, xr.Dataset):
+        if array.name not in value:
+            raise ValueError(f"{name} has no variable {array.name!r}: give it one for each that is filtered")
+        value = value[array.name]
+    _check_aligned(name, value, array)
+    return replace(
+        recipe, parameter=replace(recipe.parameter, value=value.transpose(*array.dims, missing_dims="ignore").values)
+    )
+
+
+def run_on_data_array(plan: Plan, call: Call, array: xr.DataArray) -> list[xr.DataArray]:
+    """Each of the plan's outputs, with its labels and metadata."""
+    results = run_plan(plan, array.data, mask_for(call.options.get("mask"), array), call.options.get("workers"))
+    return [labelled_like(array, output, data) for output, data in zip(plan.outputs, results, strict=True)]
+
+
+def labelled_like(array: xr.DataArray, output: OutputPlan, data: Any) -> xr.DataArray:
+    """An output's data, with the array's labels and the metadata that still apply."""
+    result = (
+        without_axes(array, output.dropped_axes, data) if output.dropped_axes else array.copy(deep=False, data=data)
+    )
+    result.attrs, result.encoding = result_metadata(array, output)
     # xarray opens a sharded store in its inner chunks, and then refuses to write those into shards.
     layout = zip(result.chunks or (), result.encoding.get("shards") or (), strict=False)
     if any(cut % shard for cuts, shard in layout for cut in cuts[:-1]):
@@ -143,13 +164,30 @@ def _apply(plan: Plan, call: Call, array: xr.DataArray) -> xr.DataArray:
     return result
 
 
-def mask_data(mask: xr.DataArray, array: xr.DataArray) -> Any:
-    """A labelled mask's data, with the array's axes in the array's order."""
-    if not set(mask.dims) <= set(array.dims):
-        raise ValueError(f"mask has the dimensions {mask.dims}: they must be among the image's, {array.dims}")
-    try:
-        xr.align(array, mask, join="exact", copy=False)
-    except ValueError:
-        raise ValueError("mask has other coordinates than the image: align it first, with mask.reindex_like") from None
+def without_axes(array: xr.DataArray, axes: Shape, data: Any) -> xr.DataArray:
+    """Data that lack some of the array's axes, with its name and the coordinates that are left."""
+    dropped = [array.dims[axis] for axis in axes]
+    coords = array.coords.to_dataset().drop_dims(dropped, errors="ignore").coords
+    result = xr.DataArray(data, coords, tuple(dim for dim in array.dims if dim not in dropped))
+    result.name = array.name  # given as None, it would be taken from a dask array
+    return result
+
+
+def mask_for(mask: Any, array: xr.DataArray) -> Any:
+    """The mask option without labels. A labelled mask's data get the array's axes, in the array's order."""
+    if not isinstance(mask, xr.DataArray):
+        return mask
+    _check_aligned("mask", mask, array)
     data = mask.transpose(*array.dims, missing_dims="ignore").data
     return data[tuple(slice(None) if dim in mask.dims else np.newaxis for dim in array.dims)]
+
+
+def _check_aligned(name: str, other: xr.DataArray, array: xr.DataArray) -> None:
+    if not set(other.dims) <= set(array.dims):
+        raise ValueError(f"{name} has the dimensions {other.dims}: they must be among the image's, {array.dims}")
+    try:
+        xr.align(array, other, join="exact", copy=False)
+    except ValueError:
+        raise ValueError(
+            f"{name} has other coordinates than the image: align it first, with {name}.reindex_like"
+        ) from None

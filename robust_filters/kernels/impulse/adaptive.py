@@ -91,7 +91,7 @@ def _stack_median(stack: Array, size: int, count: Lanes, tables: Tables) -> Lane
 def adaptive_median(tile: Tile, radius: int) -> Array:
     """The median of the first window whose median is no extreme, for pixels that are an extreme of it."""
     offsets = tile.around(rings(radius))
-    nothing = np.array([np.nan, np.nan, tile.fills], tile.work_type)
+    nothing = np.array([np.nan, np.nan, tile.estimate_at_gaps], tile.work_type)
     return _adaptive_median(tile.values, offsets, nothing, *rank_tables(MEDIAN, offsets.size), tile.result())
 
 

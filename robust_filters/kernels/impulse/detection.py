@@ -23,7 +23,7 @@ _NEIGHBOURS = np.arange(9).reshape(1, 3, 3) != 4
 
 def impulse_rule(tile: Tile, impulses: Impulses) -> ImpulseRule:
     """Describe the pixels to replace."""
-    return np.array([*map(tile.level, impulses), tile.fills], tile.work_type)
+    return np.array([*map(tile.level, impulses), tile.estimate_at_gaps], tile.work_type)
 
 
 @inline
@@ -88,7 +88,7 @@ def run_passes(tile: Tile, radii: Sequence[int], step: Callable[[Array, int, Arr
         current = np.empty_like(previous)
         part = middle(current.shape, (tile.shape[0], tile.shape[1] + 2 * margin, tile.shape[2] + 2 * margin))
         step(previous, radius, current[part])
-        if tile.fills and tile.valid is not None:
+        if tile.estimate_at_gaps and tile.valid is not None:
             latest = tile.centre(current)
             filled = latest.copy() if filled is None else np.where(latest == latest, latest, filled)
             np.copyto(current[part], previous[part], where=~tile.valid[part])

@@ -141,7 +141,7 @@ def _accumulate_range(total: Array, digits: Array, words: Array, start: int, sto
 
 
 @functools.cache
-def _kernel(summed: bool, two_ranks: bool) -> Callable[..., Array]:
+def _kernel(summed: bool, two_ranks: bool) -> Callable[..., Array]:  # noqa: C901
     @gufunc
     def slide(
         values: Array,

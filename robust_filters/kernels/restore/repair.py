@@ -63,7 +63,7 @@ def repair(tile: Tile, impulses: Impulses, max_gap: int) -> Array:
                 area |= _dilate(area, _CROSS) & own
             known[area] = level
         unknown &= known != known
-    if tile.fills:
+    if tile.estimate_at_gaps:
         unknown |= (values != values) & inside
 
     result = inpaint(tile, known, unknown, from_nearest, max(max_gap, _LEAST_RADIUS))

@@ -19,10 +19,11 @@ def mean(tile: Tile) -> Array:
     return np.clip(result, *extremes(tile), out=result) if tile.samples.dtype == np.float64 else result
 
 
-def geometric_mean(tile: Tile, zero: float = 0) -> Array:
-    """The geometric mean of the samples' heights above `zero`."""
-    base = tile.level(zero)
-    result = np.exp(_mean_of(tile, np.log(np.subtract(tile.values, base, dtype=np.float64)))) + base
+def geometric_mean(tile: Tile) -> Array:
+    """The geometric mean of the samples' physical values."""
+    zero, sign = tile.level(tile.packing.zero), np.sign(tile.packing.scale)
+    heights = np.subtract(tile.values, zero, dtype=np.float64)
+    result = sign * np.exp(_mean_of(tile, np.log(np.abs(heights, out=heights), out=heights))) + zero
     return np.clip(result, *extremes(tile), out=result)
 
 

@@ -13,7 +13,7 @@ from ...engine.cf import measured_variables
 from ..formats.detection import open_source
 from ..locations import Location
 from ..model.variables import Source, Variable
-from .outputs import Mask
+from .filtering import Mask
 
 
 @dataclass(frozen=True)

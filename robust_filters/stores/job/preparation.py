@@ -45,6 +45,8 @@ def prepared(
     options = dict(options or {})
     if options.pop("workers", None) is not None:
         raise TypeError("workers is no option of a job's filter: pass it to filter_store itself")
+    if options.pop("variables", None) is not None:
+        raise TypeError("variables is no option of a job's filter: pass it to filter_store itself")
     call = entry.bind(**without(options, "mask"))
     variables, bands = _listed("variables", variables), _listed("bands", bands)
     if not isinstance(group, str | None):

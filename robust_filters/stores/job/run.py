@@ -2,21 +2,25 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from tqdm import tqdm
 
-from ..._types import Box
+from ..._types import Box, Shape
 from ...engine import grid
 from ...engine.grid import extent
 from ...engine.threads import thread_count
 from ..errors import OVERWRITE, DamagedChunkError, StoreError
 from ..formats.base import Target
+from .diagnostics import Tally, findings
+from .estimates import settle_estimates
 from .executors import Runner
-from .outputs import Filtered, Layer
+from .outputs import Derived, Filtered, Layer
 from .pieces import piece_shape, pieces
-from .tasks import Task
+from .tasks import Piece, Task
 
 # Pieces in a cluster's task: four rows of a panel, or fewer where the results travel back.
 _BATCH = {True: 32, False: 8}
@@ -29,11 +33,15 @@ class Job:
         self._target, self._runner, self._progress = target, runner, progress
         self.written = self.skipped = 0
         self._damaged: dict[str, DamagedChunkError] = {}
+        self._tally: Tally = Counter()
 
     def run(self) -> None:
         pixels = sum(math.prod(layer.output.shape) for layer in self._target.layers.values())
         self._target.threads = min(self._runner.threads, thread_count(None))
+        derived = [layer for layer in self._target.layers.values() if isinstance(layer, Derived)]
+        steps = list(dict.fromkeys(step for layer in derived for step in layer.steps))
         with self._target.opened():
+            settle_estimates(self._target, steps)
             # Only a finished bar stays, so that an error is the one line on the screen.
             self._bar = tqdm(total=pixels, unit="px", unit_scale=True, leave=False, disable=not self._progress)
             with self._bar:
@@ -46,33 +54,64 @@ class Job:
                 if "zarr" in source.storage and not source.location.is_zarr():  # absent chunks were read as fill
                     raise StoreError(f"{source.location} vanished during the job: start afresh with {OVERWRITE}")
                 self._bar.leave = True
+        for message in dict.fromkeys(own for step in steps for own in findings(self._tally, step.source, step.plan)):
+            warnings.warn(message, stacklevel=3)
 
     def _tasks(self) -> Iterator[Task]:
-        for layer in self._target.layers.values():
-            shape, sink = layer.output.shape, self._target.sink(layer)
-            piece = piece_shape(self._target.block(layer), shape, layer.bytes_per_pixel, layer.source_chunks)
+        for layers in _grouped(self._target.layers.values()):
+            first, sinks = layers[0], tuple(map(self._target.sink, layers))
+            shape = first.output.shape
+            piece = piece_shape(self._common_block(layers), shape, first.bytes_per_pixel, first.source_chunks)
             count = math.prod(grid.counts(shape, piece))
-            boxes = self._remaining(layer, pieces(shape, piece, layer.halo, layer.source_chunks))
+            waiting = self._remaining(layers, pieces(shape, piece, first.halo, first.source_chunks))
             most = _BATCH[self._target.keeps_progress]
-            while batch := tuple(itertools.islice(boxes, self._runner.batch(count, most))):
-                yield Task(layer, sink, batch, self._runner.threads_per_task(count))
+            while batch := tuple(itertools.islice(waiting, self._runner.batch(count, most))):
+                yield Task(layers, sinks, batch, self._runner.threads_per_task(count))
 
-    def _remaining(self, layer: Layer, wanted: Iterator[Box]) -> Iterator[Box]:
-        for piece in wanted:
-            boxes = list(self._target.remaining(layer, piece))
-            self.skipped += self._blocks(layer, piece) - sum(self._blocks(layer, box) for box in boxes)
-            self._bar.total -= math.prod(extent(piece)) - sum(math.prod(extent(box)) for box in boxes)
-            yield from boxes
+    def _common_block(self, layers: tuple[Layer, ...]) -> Shape:
+        """The least box of the first layer that holds whole blocks of all, and spans what must be computed whole."""
+        first = layers[0]
+        blocks = [dict(zip(layer.output.dims, self._target.block(layer), strict=True)) for layer in layers]
+        uncut = first.uncut_dims if isinstance(first, Derived) else set()
+        sides = []
+        for dim, length in zip(first.output.dims, first.output.shape, strict=True):
+            side = math.lcm(*(block.get(dim, 1) for block in blocks))
+            sides.append(max(1, -(-length // side)) * side if dim in uncut else side)
+        return tuple(sides) if isinstance(first, Derived) else self._target.block(first)
+
+    def _remaining(self, layers: tuple[Layer, ...], boxes: Iterator[Box]) -> Iterator[Piece]:
+        for box in boxes:
+            ends, parts = dict(zip(layers[0].output.dims, box, strict=True)), []
+            for number, layer in enumerate(layers):
+                own = tuple(ends[dim] for dim in layer.output.dims) if number else box
+                left = list(self._target.remaining(layer, own))
+                self.skipped += self._blocks(layer, own) - sum(self._blocks(layer, part) for part in left)
+                self._bar.total -= math.prod(extent(own)) - sum(math.prod(extent(part)) for part in left)
+                parts += [(number, part) for part in left]
+            if len(layers) == 1 and not (isinstance(layers[0], Derived) and layers[0].uncut_dims):
+                yield from (Piece(part, ((0, part),)) for _, part in parts)
+            elif parts:
+                yield Piece(box, tuple(parts))
 
     def _accept(self, task: Task, outcomes: list[Any]) -> None:
-        for box, outcome in zip(task.boxes, outcomes, strict=True):
+        for piece, outcome in zip(task.pieces, outcomes, strict=True):
             if isinstance(outcome, DamagedChunkError):
                 self._target.note_damage(outcome)
                 self._damaged[outcome.key] = outcome
-            else:
-                self._target.accept(task.layer, box, outcome)
-                self.written += self._blocks(task.layer, box)
+                continue
+            self._tally.update(outcome.tally)
+            for (number, box), stored in zip(piece.parts, outcome.stored, strict=True):
+                self._target.accept(task.layers[number], box, stored)
+                self.written += self._blocks(task.layers[number], box)
                 self._bar.update(math.prod(extent(box)))
 
     def _blocks(self, layer: Layer, box: Box) -> int:
         return math.prod(map(len, grid.spans(box, self._target.block(layer)))) if isinstance(layer, Filtered) else 0
+
+
+def _grouped(layers: Iterable[Layer]) -> list[tuple[Layer, ...]]:
+    """The layers, with those that come of one filtering together. The first of a group has the others' dimensions."""
+    groups: dict[int, list[Layer]] = {}
+    for layer in layers:
+        groups.setdefault(id(layer.filtering if isinstance(layer, Derived) else layer), []).append(layer)
+    return [tuple(sorted(group, key=lambda layer: -len(layer.output.dims))) for group in groups.values()]

@@ -43,7 +43,9 @@ def lay_out(output: Output) -> RasterLayout:
     """Arrange the bands, or explain why one raster cannot hold them."""
     variables = {name: layer.output.with_true_sign() for name, layer in output.layers.items()}
     filtered = {name: layer for name, layer in output.layers.items() if isinstance(layer, Filtered)}
-    images = {name: variables[name] for name in output.job["variables"] or filtered}
+    images = {name: variables[name] for name in (*(output.job["variables"] or ()), *filtered)}
+    if any(layer.index for layer in filtered.values()):  # a filter's outputs differ in type, and a raster has one
+        images = {name: _as_float32(image) for name, image in images.items()}
     first = next(iter(images.values()))
     plane = _plane(output, filtered[first.name])
     bands: list[Band] = []
@@ -65,11 +67,11 @@ def lay_out(output: Output) -> RasterLayout:
     if 0 in shape or not 0 < len(bands) <= _MOST_BANDS:
         raise ValueError(f"a raster cannot hold {len(bands)} bands of {shape} pixels: write .zarr or .nc")
 
-    dataset_mask = filtered[first.name].dataset_mask
+    dataset_mask = filtered[first.name].filtering.dataset_mask
     table = json.loads(first.attrs[COLOR_TABLE]) if COLOR_TABLE in first.attrs else None
     dtype = np.dtype({"b1": "u1", "f2": "f4"}.get(first.dtype.str[1:], first.dtype.str[1:]))
     tags = {
-        None: _as_tags(without(output.attrs, DOMAINS, "coordinates")),
+        None: as_tags(without(output.attrs, DOMAINS, "coordinates")),
         **json.loads(output.attrs.get(DOMAINS, "{}")),
     }
     return RasterLayout(
@@ -86,11 +88,17 @@ def lay_out(output: Output) -> RasterLayout:
     )
 
 
+def _as_float32(image: Variable) -> Variable:
+    """The variable in float32 with NaN for nodata, as the target converts it. Its values stay in stored units."""
+    attrs = {**without(image.attrs, *NODATA_ATTRIBUTES), "_FillValue": np.float32(np.nan)}
+    return replace(image, dtype=np.dtype(np.float32), attrs=attrs)
+
+
 def _plane(output: Output, layer: Filtered) -> tuple[str, ...]:
     image = layer.output
     if len(image.dims) < 2:
         raise ValueError(f"a raster needs two dimensions, and {image.name!r} has {image.dims}: write .zarr or .nc")
-    window = tuple(layer.source.dims[axis] for axis in sorted(layer.plans[0].axes))
+    window = tuple(layer.filtering.source.dims[axis] for axis in sorted(layer.plans[0].axes))
     if not image.labelled and len(window) == 2:
         return window
     dataset = output.source.stand_in(list(output.source.variables))
@@ -111,7 +119,7 @@ def _bands(image: Variable, plane: tuple[str, ...], variables: dict[str, Variabl
     labels = {dim: _labels(variables.get(dim), length) for dim, length in sizes.items()}
     declared = declared_nodata(xr.DataArray(0, attrs=without(image.attrs, "nodatavals")))
     nodata = next((own for value in declared if (own := held(value, image.dtype)) is not None), None)
-    tags = _as_tags(without(image.attrs, *_STRUCTURAL))
+    tags = as_tags(without(image.attrs, *_STRUCTURAL))
     bands = []
     for position in np.ndindex(*sizes.values()):
         place = dict(zip(sizes, position, strict=True))
@@ -143,7 +151,7 @@ def _labels(coordinate: Variable | None, length: int) -> list[str]:
     return [str(plain(value)) if values.dtype.kind == "S" else str(value) for value in values]
 
 
-def _as_tags(attrs: dict[str, Any]) -> dict[str, str]:
+def as_tags(attrs: dict[str, Any]) -> dict[str, str]:
     def text(value: Any) -> str:
         scalar = isinstance(value, str | np.number) or (isinstance(value, float) and not math.isfinite(value))
         return str(value) if scalar else json.dumps(plain(value))

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from ...._types import Array, Box, Shape
+from ....engine.dtypes import held_values
+from ....engine.validity import Validity
 from ...errors import writing
-from ...job.outputs import Layer
+from ...job.outputs import Filtered, FilteredBand, Layer
 from ...locations import Location
 from ..base import DEFAULT_CHUNK, FileTarget, Output
 from .access import library, open_quietly
-from .layout import lay_out
+from .layout import as_tags, lay_out
 
 _RGB = ["red", "green", "blue"]
 
@@ -47,6 +49,8 @@ class GeoTiffTarget(FileTarget):
                 with writing(self.location):
                     self._describe()
                 yield
+                with writing(self.location):  # which has grown by any estimates since the layout was made
+                    self._raster.update_tags(**as_tags({"history": self.output.attrs["history"]}))
             with writing(self.location):
                 self._read_back(path)
 
@@ -101,7 +105,7 @@ class GeoTiffTarget(FileTarget):
         plane = [variable.dims.index(dim) for dim in layout.plane]
         others = [axis for axis in range(len(box)) if axis not in plane]
         window = tuple(box[axis] for axis in plane)
-        values = stored.transpose(*others, *plane)
+        values = self._converted(layer, stored).transpose(*others, *plane)
         with writing(self.location):
             if variable.name == layout.mask:
                 numbers, values = [], np.ascontiguousarray((values != 0) * np.uint8(255))
@@ -116,6 +120,15 @@ class GeoTiffTarget(FileTarget):
                 values = np.ascontiguousarray(values.astype(layout.dtype, copy=False)).reshape(-1, *values.shape[-2:])
                 self._raster.write(values, numbers, window=window)
         self._checksums.append((numbers, window, zlib.crc32(values.data)))
+
+    def _converted(self, layer: Layer, stored: Array) -> Array:
+        """The values, with NaN for nodata if the layout has turned them into floats."""
+        image = self.layout.images.get(layer.output.name)
+        if image is None or not isinstance(layer, Filtered) or len(layer.plans[0].outputs) == 1:
+            return stored
+        output = layer.storage if isinstance(layer, FilteredBand) else layer.plans[0].outputs[layer.index]
+        missing = held_values([*output.nodata, *([output.fill] if output.fill is not None else [])], output.dtype)
+        return Validity(missing).as_floats(stored.astype(output.dtype), image.dtype)
 
     def _read_back(self, path: str) -> None:
         """GDAL writes from its cache and on closing, when it has no way to report a full disk."""
