@@ -1,5 +1,6 @@
 """Compiling, caching and running under several processes and threads."""
 
+import itertools
 import os
 import shutil
 import subprocess
@@ -13,6 +14,7 @@ from distributed import Client, LocalCluster
 
 import robust_filters as rf
 from benchmarks.arguments import WINDOW_FILTERS
+from robust_filters.jit.sources import dependencies
 from tests.support import assert_same, run, scene
 
 ROOT = Path(__file__).parents[1]
@@ -88,6 +90,44 @@ def test_nowhere_to_write_a_cache(tmp_path):
     assert str(package) in finish(start(CHECK.format("f4") + "print(rf.__file__)", tmp_path, **nowhere))
 
 
+def test_damaged_cache_files_are_compiled_again(tmp_path):
+    code = "import numpy as np, robust_filters as rf; print(rf.midpoint(np.arange(9.0), 3)[4])"
+    assert finish(start(code, NUMBA_CACHE_DIR=str(tmp_path))) == "4.0\n"
+    damages = [
+        lambda content: b"",
+        lambda content: content[: len(content) // 2],
+        lambda content: content[: len(content) // 4] + bytes(200) + content[len(content) // 4 + 200 :],
+    ]
+    paths = [*sorted(tmp_path.rglob("*.nbc"))[:3], *sorted(tmp_path.rglob("*.nbi"))[3:]]
+    assert len(paths) > 3
+    for path, damage in zip(paths, itertools.cycle(damages)):
+        path.write_bytes(damage(path.read_bytes()))
+    assert finish(start(code, NUMBA_CACHE_DIR=str(tmp_path))) == "4.0\n"
+    assert "data saved" not in finish(start(code, NUMBA_CACHE_DIR=str(tmp_path), NUMBA_DEBUG_CACHE="1"))
+
+
+def test_importing_works_without_numba_s_compiler():
+    code = """
+        import numpy as np, pytest, robust_filters as rf, robust_filters.cli
+        with pytest.raises(RuntimeError, match="unset NUMBA_DISABLE_JIT"):
+            rf.median(np.ones((9, 9)))
+    """
+    finish(start(code, NUMBA_DISABLE_JIT="1"))
+
+
+def test_the_cache_key_covers_every_module_that_a_kernel_imports():
+    """Against the graph of imports that import-linter's own library finds."""
+    grimp = pytest.importorskip("grimp")
+    graph = grimp.build_graph("robust_filters", cache_dir=None)
+    compiled = {
+        name for part in ("jit", "simd", "kernels") for name in graph.find_descendants(f"robust_filters.{part}")
+    }
+    assert len(compiled) > 40
+    for module in compiled:
+        needed = {module, *graph.find_upstream_modules(module)} - {"robust_filters._types"}
+        assert needed <= {name.removesuffix(".__init__") for name in dependencies(module)}, module
+
+
 def test_an_upgrade_to_a_callee_alone_drops_the_cached_kernel(tmp_path):
     """The upgrade comes while the first process runs, and keeps the file's size and time."""
     copy_of_package(tmp_path)
@@ -137,6 +177,9 @@ def test_importing_compiles_nothing_and_needs_no_extra():
             import robust_filters
         assert not recorder.buffer
         assert not {"rioxarray", "rasterio", "distributed", "matplotlib"} & sys.modules.keys()
+        ours = {name: module for name, module in sys.modules.items() if name.startswith("robust_filters")}
+        assert all(module.__name__ == name for name, module in ours.items())
+        assert {"robust_filters.noise", "robust_filters.metrics", "robust_filters.plot"} <= ours.keys()
     """
     finish(start(code))
 

@@ -23,6 +23,8 @@ def inline(function: Function) -> Function:
 
     It counts no references, which would cost two atomic operations an array, so it cannot make or return arrays.
     """
+    if numba.config.DISABLE_JIT:
+        return function
     dispatcher = numba.njit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **OPTIONS)(function)
     # Or Numba would compile it afresh for each constant that it is called with, and for each loop's first value.
     template = dispatcher.get_call_template

@@ -17,6 +17,7 @@ from ...locations import Location
 from ..base import DEFAULT_CHUNK, FileTarget, Output
 from .access import library, open_quietly
 from .layout import as_tags, lay_out
+from .metadata import band_colors, has_palette, write_metadata
 
 _RGB = ["red", "green", "blue"]
 
@@ -30,7 +31,7 @@ class GeoTiffTarget(FileTarget):
         layout = self.layout = lay_out(output)
         self.layers = {name: output.layers[name] for name in [*layout.images, layout.mask] if name}
         self._tile = [min(DEFAULT_CHUNK, length + -length % 16) for length in layout.shape]
-        self._colors = [band.color or "undefined" for band in layout.bands]
+        self._colors = band_colors(layout)
         self._interleaved = self._colors[:3] == _RGB and len(layout.images) == 1 and len(layout.bands) <= 4
         self._raster: Any = None
         self._checksums: list[tuple[list[int], Box, int]] = []
@@ -47,7 +48,7 @@ class GeoTiffTarget(FileTarget):
                 self._raster = open_quietly(path, "w", **self._profile())
             with contextlib.closing(self._raster):
                 with writing(self.location):
-                    self._describe()
+                    write_metadata(self._raster, self.layout)
                 yield
                 with writing(self.location):  # which has grown by any estimates since the layout was made
                     self._raster.update_tags(**as_tags({"history": self.output.attrs["history"]}))
@@ -57,7 +58,7 @@ class GeoTiffTarget(FileTarget):
     def _profile(self) -> dict[str, Any]:
         layout = self.layout
         nodata = layout.bands[0].nodata
-        photometric = "RGB" if self._colors[:3] == _RGB else "PALETTE" if self._has_palette() else "MINISBLACK"
+        photometric = "RGB" if self._colors[:3] == _RGB else "PALETTE" if has_palette(layout) else "MINISBLACK"
         return {
             "driver": "GTiff",
             "height": layout.shape[0],
@@ -76,29 +77,6 @@ class GeoTiffTarget(FileTarget):
             "num_threads": self.threads,
             "bigtiff": "if_safer",
         }
-
-    def _has_palette(self) -> bool:
-        return bool(self.layout.color_table) and self.layout.dtype in (np.uint8, np.uint16) and len(self._colors) <= 2
-
-    def _describe(self) -> None:
-        raster, layout = self._raster, self.layout
-        for domain, tags in layout.tags.items():
-            raster.update_tags(ns=domain, **tags)
-        if set(self._colors) != {"undefined"}:
-            colors = ["gray" if self._colors[0] == "undefined" else self._colors[0], *self._colors[1:]]
-            known = library().enums.ColorInterp
-            raster.colorinterp = [known.__members__.get(color, known.undefined) for color in colors]
-        if layout.color_table and self._has_palette():
-            raster.write_colormap(1, dict(enumerate(map(tuple, layout.color_table))))
-        if any((band.scale, band.offset) != (1, 0) for band in layout.bands):
-            raster.scales = [float(band.scale) for band in layout.bands]
-            raster.offsets = [float(band.offset) for band in layout.bands]
-        for number, band in enumerate(layout.bands, 1):
-            raster.update_tags(number, **band.tags)
-            if band.name:
-                raster.set_band_description(number, band.name)
-            if band.units:
-                raster.set_band_unit(number, str(band.units))
 
     def accept(self, layer: Layer, box: Box, stored: Array) -> None:
         layout, variable = self.layout, layer.output
