@@ -33,7 +33,7 @@ def test_each_method_agrees_with_its_twin_on_any_axis_and_chunking(name, shape):
 
 @over(METHODS)
 def test_every_option_of_a_method_can_be_passed(name):
-    window = {"size", "footprint", "axes", "channel_axis", "dims", "mode", "cval"}
+    window = {"size", "footprint", "axes", "channel_axis", "dims", "mode", "cval", "ties"}
     assert FILTERS[name].options.keys() - window <= FILTERS["composite"].options.keys()
 
 

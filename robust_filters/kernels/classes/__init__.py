@@ -1,0 +1,1 @@
+"""Filters for maps of classes."""
