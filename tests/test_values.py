@@ -156,7 +156,7 @@ def test_results_lie_within_their_samples_at_any_magnitude(name, dtype):
         image = (signs * magnitudes * np.full((12, 70), limit, "f8")).astype(dtype)
         image[rng.random(image.shape) < 0.2] = 0
         result, window = run(name, image), recipe(name).window
-        side = max(2 * np.max(window.halo) + 1, *np.shape(window.size), 5)
+        side = max(2 * np.max(window.halo) + 1, *(np.shape(window.size) or [window.size]), 5)
         assert (ndimage.minimum_filter(image, side) <= result).all()
         assert (result <= ndimage.maximum_filter(image, side)).all()
 

@@ -17,7 +17,7 @@ from ..engine import checks
 from ..engine.dtypes import converted, limits
 from ..noise.models import Seed, generator, impulse_values
 from .candidates import Candidate, Choice, labelled_filters, noise_model
-from .defaults import default_filters, default_levels
+from .defaults import default_filters, default_levels, known_options
 
 # Each score's name in words, and whether more of it is better.
 SCORES = {
@@ -81,7 +81,8 @@ def compare(
     -----
     This package's models and filters get the options that say what is missing and which axes are the image's. Those
     that take ``impulses``, ``value_range`` or ``data_range`` get these too, unless they have their own. For floats,
-    impulses are the least and the greatest valid pixel.
+    impulses are the least and the greatest valid pixel. Under 'radar_speckle', filters also get its ``looks`` and
+    ``units``.
 
     Each filter runs once more at the first level, so that ``seconds`` leaves out compiling.
 
@@ -126,7 +127,8 @@ def compare(
             noisy = loaded(source.given(supplied)(clean.copy(), level, rng=copy.deepcopy(start)))
             baselines.append(_scores(clean, truth, span, source.label, noisy, noisy))
             for label, candidate in candidates.items():
-                result, seconds = _timed(candidate.given(supplied), noisy, runs=1 if index else 2)
+                function = candidate.given({**supplied, **known_options(source, level)})
+                result, seconds = _timed(function, noisy, runs=1 if index else 2)
                 rows.append({**_scores(clean, truth, span, label, result, noisy), "seconds": seconds})
                 bar.update()
 

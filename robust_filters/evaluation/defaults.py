@@ -1,12 +1,18 @@
 """What `compare` tries when it is not told: levels for each kind of noise, and filters that may suit it."""
 
+from typing import Any
+
 import numpy as np
 
 from .._types import Array
 from .candidates import Candidate, Choice
 
 _SHARES = (0.02, 0.05, 0.1, 0.2)  # of the pixels, or of the image's contrast
-_OWN_LEVELS = {"salt_and_pepper": (0.1, 0.3, 0.5, 0.8), "speckle": (0.05, 0.1, 0.2, 0.4)}
+_OWN_LEVELS = {
+    "radar_speckle": (20, 10, 4.4, 1),  # Sentinel-1's ground range products have 4.4 looks
+    "salt_and_pepper": (0.1, 0.3, 0.5, 0.8),
+    "speckle": (0.05, 0.1, 0.2, 0.4),
+}
 _SMALL = {"size": 3}
 _SMOOTHERS: list[Choice] = [
     "mean",
@@ -28,6 +34,17 @@ _RESTORERS: list[Choice] = [
     "median",
     "ittm",
 ]
+_DESPECKLERS: list[Choice] = [
+    "lee",
+    "kuan",
+    "frost",
+    ("frost", {"damping": 0.5}),
+    "gamma_map",
+    "refined_lee",
+    "lee_sigma",
+    ("mean", {"size": 7}),
+    ("median", {"size": 7}),
+]
 _SPECIALISTS: dict[str, list[Choice]] = {
     "alpha_stable": ["myriad", "despike"],
     "blotches": [("repair", {"max_gap": 48})],
@@ -44,6 +61,8 @@ def default_filters(noise: Candidate, axes: int) -> list[Choice]:
     """The filters that may suit this noise, in an image with this many axes."""
     if axes != 2:  # most specialists are defined only in 2-D
         return _SMOOTHERS
+    if noise.name == "radar_speckle":
+        return _DESPECKLERS
     if noise.name in _TWO_VALUED:
         return [*_RESTORERS, *_SPECIALISTS.get(noise.name, [])]
     if noise.name in ("detector_stripes", "periodic"):
@@ -52,6 +71,11 @@ def default_filters(noise: Candidate, axes: int) -> list[Choice]:
         pooled: list[Choice] = [("destripe", {**along, "period": int(period)})] if period in range(2, 257) else []
         return [("destripe", along), *pooled, ("median", _SMALL), ("mean", _SMALL)]
     return [*_SMOOTHERS, *_SPECIALISTS.get(noise.name, [])]
+
+
+def known_options(noise: Candidate, level: float) -> dict[str, Any]:
+    """What the noise at this level tells the filters that take these options."""
+    return {"looks": level, "units": noise.option("units")} if noise.name == "radar_speckle" else {}
 
 
 def default_levels(noise: Candidate, values: Array) -> list[float]:

@@ -7,5 +7,6 @@ parameter after the image is the level that `compare` varies.
 from .distributions import *
 from .models import MODELS as _MODELS
 from .patterns import *
+from .radar import *
 
 __all__ = sorted(_MODELS)

@@ -53,6 +53,9 @@ def mixture(x):
         ("gamma", 4, {"shape": 2.5}, stats.gamma(2.5, 50, 4).cdf),
         ("rayleigh", 4, {}, stats.rayleigh(50, 4).cdf),
         ("speckle", 0.2, {}, stats.norm(50, 10).cdf),
+        ("radar_speckle", 4.4, {}, stats.gamma(4.4, scale=50 / 4.4).cdf),
+        ("radar_speckle", 1, {"units": "amplitude"}, stats.rayleigh(scale=50 / np.sqrt(2)).cdf),
+        ("radar_speckle", 1, {"units": "db"}, lambda x: stats.expon.cdf(10 ** ((x - 50) / 10))),
         ("rician", 40, {}, stats.rice(50 / 40, scale=40).cdf),
         ("poisson", 1, {}, stats.poisson(50).cdf),
         ("poisson", 10, {}, lambda x: stats.poisson(5).cdf(x / 10)),
@@ -81,6 +84,19 @@ def test_integer_impulses_default_to_the_limits_and_are_even_over_their_range():
 
 def test_quantization_rounds_halves_away_from_zero():
     assert rf.noise.quantization(np.array([-7.5, -2.4, 2.5, 1e308]), 5).tolist() == [-10, 0, 5, 1e308]
+
+
+def test_radar_speckle_leaves_negative_pixels_alone():
+    assert (rf.noise.radar_speckle(np.array([-1.0, 2, 3]), 1, rng=0) == [-1, 2, 3]).tolist() == [True, False, False]
+
+
+def test_compare_tells_speckle_filters_the_looks_and_units():
+    clean, filters = scene(impulses=0), ["lee", ("lee", {"looks": 4})]
+    scores = rf.compare(clean, noise=("radar_speckle", {"units": "amplitude"}), levels=[4, 1], filters=filters)
+    for level in 4, 1:
+        noisy = rf.noise.radar_speckle(clean, level, units="amplitude", rng=0)
+        errors = [rf.metrics.mse(clean, rf.lee(noisy, looks=looks, units="amplitude")) for looks in (level, 4)]
+        assert scores.mse.sel(level=level).values == pytest.approx(errors)
 
 
 def test_periodic_noise_is_one_frequency():
@@ -219,6 +235,8 @@ def test_a_bad_level_is_named(name, level):
         ("random_impulses", {"value_range": None}, "value_range must be"),
         ("poisson", {"image": -FLAT}, "needs counts"),
         ("poisson", {"level": 1e-30}, "raise it"),
+        ("radar_speckle", {"image": -FLAT}, "units='db'"),
+        ("radar_speckle", {"units": "power"}, "units must be"),
         ("strip_lines", {"along": "x"}, "'rows', 'columns'"),
         ("gaussian", {"rng": -1}, "rng must be"),
         ("gaussian", {"seed": 1}, "no option 'seed'"),

@@ -1,0 +1,1 @@
+"""Filters for the speckle of radar images."""
