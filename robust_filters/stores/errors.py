@@ -4,10 +4,13 @@ import contextlib
 import errno
 import importlib
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NoReturn
+
+from .redaction import redacted
 
 OVERWRITE = "--overwrite (overwrite=True in Python)"
 SHARE = "use a file system or an object store that all workers share"
+ACCESS = "check the address and your access to it, then run the job again"
 _FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -18,8 +21,18 @@ class StoreError(OSError):
 class DamagedChunkError(StoreError):
     """A zarr chunk that cannot be decoded. The rest of the source may be sound."""
 
-    store: Any = None  # its Location
-    key = ""  # its path there
+    file: Any = None  # its Location
+    key = ""  # its path within its store
+
+
+class ChangedSourceError(StoreError):
+    """A source that is not in the state in which the job found it."""
+
+
+def changed(source: object) -> ChangedSourceError:
+    return ChangedSourceError(
+        f"{source} has changed during the job: when nothing writes to it, run the job again with {OVERWRITE}"
+    )
 
 
 def require(module: str, extra: str, purpose: str) -> Any:
@@ -32,12 +45,39 @@ def require(module: str, extra: str, purpose: str) -> Any:
         ) from error
 
 
+def causes(error: BaseException) -> list[BaseException]:
+    """The error, its cause, and so on."""
+    return [error, *(causes(error.__cause__) if error.__cause__ else ())]
+
+
+def http_status(error: BaseException) -> int | None:
+    """What a server answered, from where aiohttp, Azure, gcsfs and botocore keep it."""
+    for link in causes(error):
+        response = getattr(link, "response", None)
+        found = [getattr(link, name, None) for name in ("status", "status_code")]
+        found.append(None if hasattr(link, "status") else getattr(link, "code", None))
+        if isinstance(response, dict):
+            found.append(response.get("ResponseMetadata", {}).get("HTTPStatusCode"))
+        for status in found:
+            if isinstance(status, int) and 400 <= status < 600:
+                return status
+    return None
+
+
 def cause(error: BaseException) -> str:
     """What went wrong, in the words of the library that noticed first."""
-    while error.__cause__ is not None:
-        error = error.__cause__
-    text = getattr(error, "strerror", None) or str(error) or type(error).__name__
-    return " ".join(text.split()).rstrip(".")
+    texts = [str(getattr(link, "strerror", None) or link) for link in causes(error)]
+    text = redacted(" ".join(next(filter(None, reversed(texts)), type(error).__name__).split())).rstrip(".")
+    status = http_status(error)
+    return f"status {status}, {text}" if status and str(status) not in text else text
+
+
+def _fail(message: str, error: BaseException) -> NoReturn:
+    """Raise a StoreError, with the library's own error in its traceback unless that would show a secret."""
+    link: BaseException | None = error
+    while link is not None and redacted(str(link)) == str(link):
+        link = link.__cause__ or link.__context__
+    raise StoreError(message) from (error if link is None else None)
 
 
 @contextlib.contextmanager
@@ -49,7 +89,7 @@ def reading(name: object, fix: str = "if it is truncated or corrupt, fetch it ag
         raise
     except Exception as error:
         fix = "check its permissions" if isinstance(error, PermissionError) else fix
-        raise StoreError(f"cannot read {name} ({cause(error)}): {fix}") from error
+        _fail(f"cannot read {name} ({cause(error)}): {fix}", error)
 
 
 @contextlib.contextmanager
@@ -62,4 +102,4 @@ def writing(name: object) -> Iterator[None]:
     except Exception as error:
         full = getattr(error, "errno", None) in _FULL
         fix = "free some disk space" if full else "check that it is writable and that the disk is not full"
-        raise StoreError(f"cannot write {name} ({cause(error)}): {fix}, then run the job again") from error
+        _fail(f"cannot write {name} ({cause(error)}): {fix}, then run the job again", error)

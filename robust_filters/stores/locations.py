@@ -1,55 +1,98 @@
-"""Local paths and fsspec URLs behind one interface."""
+"""Local paths and fsspec URLs behind one interface, with retries and time limits."""
 
-import contextlib
-import errno
-import hashlib
 import os
 import re
-import sys
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import fsspec
 
-from .errors import StoreError, reading
+from .errors import ACCESS, changed, reading
+from .files.failures import is_absent, is_denied
+from .files.local import LocalFiles, Status
+from .files.observations import Observations
+from .files.remote import RemoteFiles, WebFiles
+from .redaction import redacted
 
 _URL = re.compile(r"[a-z][a-z0-9+]+(://|::)")
-_GDAL_NAME = re.compile(r"/vsi\w+/|[A-Z][A-Z0-9_]+:")
-_VERSION_FIELDS = ("ETag", "etag", "generation", "mtime", "LastModified", "last_modified", "updated", "created")
-# A listing kept from an earlier job in this process would hide what has changed since.
-_UNCACHED = {"use_listings_cache": False}
+_GDAL_NAME = re.compile(r"/vsi\w+[/?]|[A-Z][A-Z0-9_]+:")
+# A job fetches each byte about once by itself, and a cache may hold an older state of the source.
+_CACHES = re.compile(r"((simplecache|filecache|blockcache|cached)(://)?::)*((file|local)://)?")
+_RASTER_ENDINGS = (".tif", ".tiff", ".vrt", ".jp2", ".png", ".jpg")
+_WHOLE_FILE_BYTES = 2**27  # assumed in the time limit of a read whose size is not known
 ZARR_DOCUMENTS = ("zarr.json", ".zgroup", ".zarray")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Location:
-    """An absolute path or a URL, so that it means the same to a worker in another directory."""
+    """An absolute path or a URL, so that it means the same to a worker in another directory.
+
+    Its `url` may hold a password or a signature. Its text, from `str`, does not.
+    """
 
     url: str
+    observed: Observations = field(default_factory=Observations, compare=False)
+    given_tail: str | None = field(default=None, compare=False)
+    # Whether a source reads it in a way that records of format 1 overlooked: through a second VRT, or remotely.
+    indirect: bool = field(default=False, compare=False)
 
     @classmethod
     def of(cls, argument: str, value: Any) -> "Location":
         """Check an argument that names a file or store."""
         if not isinstance(value, str | os.PathLike):
             raise TypeError(f"{argument} must be a path or a URL, not {type(value).__name__}")
-        text = os.fsdecode(value).removeprefix("file://")
+        text = _CACHES.sub("", os.fsdecode(value), count=1)
         if not os.path.exists(text) and (_URL.match(text) or (argument != "target" and _GDAL_NAME.match(text))):
-            return cls(text.rstrip("/"))
+            tail = cls(text).tail
+            head = text.removesuffix(tail)
+            return cls((head if head.endswith("://") else head.rstrip("/")) + tail)
         path = Path(text).expanduser()
         # A source may be a link, with its sidecars beside the link.
         linked = argument != "target" and path.is_symlink()
         return cls(str(path.parent.resolve() / path.name if linked else path.resolve()))
 
     def __str__(self) -> str:
-        return self.url
+        if self.local and not self.gdal_name:
+            return self.url
+        return redacted(self.head if self.web else self.url)
+
+    def __repr__(self) -> str:
+        return f"Location({str(self)!r})"
+
+    @property
+    def tail(self) -> str:
+        """What follows the path: a web address's query, or the ``::`` and the URL of an archive."""
+        if self.given_tail is not None:
+            return self.given_tail
+        return "" if self.local else "".join(self.url.partition("?" if self.web else "::")[1:])
+
+    @property
+    def head(self) -> str:
+        return self.url.removesuffix(self.tail)
+
+    def _at(self, head: str) -> "Location":
+        return Location(head + self.tail, self.observed, self.tail)
 
     def __truediv__(self, key: str) -> "Location":
         if not key:
             return self
-        inner, chained, outer = (self.url, "", "") if self.local else self.url.partition("::")
-        return Location(f"{inner}{'' if inner.endswith('/') else '/'}{key}{chained}{outer}")
+        separator = "" if self.head.endswith("/") else "/"
+        return self._at(self.head + separator + (quote(key, "/:@=,+") if self.web else key))
+
+    def with_ending(self, ending: str) -> "Location":
+        return self._at(self.head + ending)
+
+    @property
+    def parent(self) -> "Location":
+        protocol, separator, path = ("", "", self.url) if self.local else self.head.partition("://")
+        return self._at(protocol + separator + os.path.dirname(path))
+
+    @property
+    def name(self) -> str:
+        return os.path.basename(self.url if self.local else redacted(self.head))
 
     @property
     def local(self) -> bool:
@@ -66,145 +109,111 @@ class Location:
         return self.url.startswith(("http://", "https://"))
 
     @property
-    def name(self) -> str:
-        return os.path.basename(self.url if self.local else self.url.partition("?")[0])
+    def path(self) -> str:
+        """The name by which its storage knows it."""
+        return self.url if self.local or self.web else fsspec.core.strip_protocol(self.head)
 
-    @property
-    def parent(self) -> "Location":
-        return Location(os.path.dirname(self.url))
+    def _files(self) -> LocalFiles:
+        if self.observed.files is None:
+            with reading(self, ACCESS):  # outside any search for a file: an archive that is away has no absent members
+                self.observed.files = LocalFiles() if self.local else WebFiles() if self.web else RemoteFiles(self.url)
+        return self.observed.files
 
-    def filesystem(self) -> tuple[Any, str]:
-        """The fsspec filesystem and the path on it."""
-        if self.local:
-            return fsspec.filesystem("file", auto_mkdir=True), self.url
-        return fsspec.url_to_fs(self.url, **_UNCACHED)
-
-    def zarr_store(self, read_only: bool) -> Any:
-        from zarr.storage import FsspecStore, LocalStore
-
-        if self.local:
-            return LocalStore(self.url, read_only=read_only)
-        store = FsspecStore.from_url(self.url, dict(_UNCACHED), read_only=read_only)
-        if self.url.startswith("zip:"):  # how older fsspec reports a missing member
-            store.allowed_exceptions += (KeyError,)
-        return store
-
-    def kind(self) -> str | None:
-        """Whether a "file" or a "directory" is here, or None."""
-        with reading(self, "check the address and your access to it"):
-            filesystem, path = self.filesystem()
+    def _look(self, action: Callable[[LocalFiles], Any], size: int = 0, probing: bool = False) -> Any:
+        """What a request finds, or None if the storage says that nothing is here."""
+        files = self._files()
+        with reading(self, ACCESS):
             try:
-                return filesystem.info(path)["type"]
-            except (FileNotFoundError, NotADirectoryError):
+                return files.request(lambda: action(files), size)
+            except Exception as error:
+                if not (is_absent(error) or (probing and is_denied(error))):
+                    raise
                 return None
 
+    def _change(self, action: Callable[[LocalFiles], None], size: int = 0) -> None:
+        files = self._files()
+        files.request(lambda: action(files), size)
+
+    def status(self, probing: bool = False) -> Status | None:
+        """What is here now. In `probing` for a file that need not exist, a refusal counts as absence."""
+        return self._look(lambda files: files.status(self.path), probing=probing)
+
+    def kind(self) -> str | None:
+        """Whether a "file" or a "directory" is here, or None. The first answer is kept, to notice a change by."""
+        status = self.status()
+        self.observed.first_seen.setdefault(self, status)
+        return status.kind if status else None
+
+    def check_unchanged(self) -> None:
+        """Raise if this process has seen another state of this file."""
+        if self in self.observed.first_seen and self.observed.first_seen[self] != self.status():
+            raise changed(self)
+
     def is_zarr(self) -> bool:
-        return any((self / name).kind() == "file" for name in ZARR_DOCUMENTS)
+        if not self.web:
+            return any((status := (self / name).status()) and status.kind == "file" for name in ZARR_DOCUMENTS)
+        if self.name.lower().endswith(_RASTER_ENDINGS):
+            return False
+        # Some servers send the same file or page whatever follows its path.
+        starts = ((self / name).fetch(0, 64, probing=True) for name in ZARR_DOCUMENTS)
+        return any(start and start[1].lstrip().startswith(b"{") for start in starts)
 
     def size(self) -> int:
         """A file's length, or 0 if there is none."""
-        filesystem, path = self.filesystem()
-        try:
-            return filesystem.size(path)
-        except FileNotFoundError:
-            return 0
+        status = self.status()
+        return (status and status.size) or 0
+
+    def fetch(self, start: int = 0, stop: int | None = None, probing: bool = False) -> tuple[int, bytes] | None:
+        """An offset and the bytes from there, which hold this range and may be the whole file; None if it is absent."""
+        size = _WHOLE_FILE_BYTES if stop is None else stop - start
+        return self._look(lambda files: files.read(self.path, start, stop), size, probing)
 
     def read(self, length: int | None = None) -> bytes:
-        filesystem, path = self.filesystem()
-        return filesystem.cat_file(path, end=length)
+        """The start or the whole of a file that is known to be here."""
+        found = self.fetch(0, length)
+        if found is None:
+            raise changed(self)
+        return found[1][:length]
 
-    def write(self, content: bytes) -> None:
-        """Replace a small file in one step."""
-        filesystem, path = self.filesystem()
-        if self.local:
-            filesystem.pipe_file(f"{path}.partial", content)
-            os.replace(f"{path}.partial", path)
-        else:
-            filesystem.pipe_file(path, content)
+    def children(self) -> list[str]:
+        return self._look(lambda files: files.children(self.path), _WHOLE_FILE_BYTES) or []
+
+    def files(self) -> Iterator[tuple[str, Status]]:
+        """The relative path and the status of each file in this folder."""
+        with reading(self, ACCESS):
+            yield from self._files().walk(self.path)
+
+    def write(self, content: bytes, durable: bool = True) -> None:
+        """Replace a file in one step. If it is `durable`, it is on the disk before it has its name."""
+        self._change(lambda files: files.write(self.path, content, durable), len(content))
+
+    def take(self, local_path: str) -> None:
+        """Replace this with a local file, which is moved or uploaded."""
+        self._change(lambda files: files.take(local_path, self.path), os.path.getsize(local_path))
+
+    def move(self, destination: "Location") -> None:
+        """Rename a file, or a local folder."""
+        self._change(lambda files: files.move(self.path, destination.path), self.size())
 
     def remove(self) -> None:
         """Delete a file or a whole folder, if it is there."""
-        filesystem, path = self.filesystem()
-        with contextlib.suppress(FileNotFoundError):
-            filesystem.rm(path, recursive=True)
-
-    def children(self) -> list[str]:
-        filesystem, path = self.filesystem()
         try:
-            return [os.path.basename(child.rstrip("/")) for child in filesystem.ls(path, detail=False)]
-        except FileNotFoundError:
-            return []
+            self._files().remove(self.path)
+        except Exception as error:
+            if not is_absent(error):
+                raise
 
-    def files(self) -> Iterator[tuple[str, int, str]]:
-        """The relative path, size and version of each file in this folder; for a file, itself under the path ""."""
-        if self.local:
-            yield from _local_files(self.url, "")
-            return
-        filesystem, path = self.filesystem()
-        if self.kind() == "file":
-            found = {path: filesystem.info(path)}
-        else:
-            found = {} if self.web else filesystem.find(path, detail=True)
-        for name, info in found.items():
-            version = next((str(info[field]) for field in _VERSION_FIELDS if field in info), "")
-            yield name.removeprefix(path).lstrip("/"), info["size"], version
+    def zarr_store(self, read_only: bool) -> Any:
+        from .formats.zarr.store import MetadataStore
 
-    def stamp(self, key: str = "") -> int:
-        """A number that changes with any file under `key`. It is a sum, so one file's share can be taken out."""
-        top = self / key
-        with reading(top, "check your access to it"):
-            lines = (f"{_joined(top.url, name)}\n{size}\n{version}" for name, size, version in top.files())
-            return sum(int.from_bytes(hashlib.sha256(os.fsencode(line)).digest()[:16]) for line in lines)
-
-    def holds(self, other: "Location") -> bool:
-        """Whether `other` is this, or inside it."""
-        if self.local != other.local:
-            return False
-        if not self.local:
-            (own_system, own), (their_system, theirs) = self.filesystem(), other.filesystem()
-            return own_system.protocol == their_system.protocol and f"{theirs}/".startswith(f"{own}/")
-        # By identity, as links and file systems that ignore case give one file several names.
-        inner = Path(other.url)
-        around = [path for path in (inner, *inner.parents, *inner.resolve().parents) if path.exists()]
-        return os.path.exists(self.url) and any(path.samefile(self.url) for path in around)
-
-
-def _joined(*parts: str) -> str:
-    return "/".join(filter(None, parts))
-
-
-def _local_files(path: str, key: str) -> Iterator[tuple[str, int, str]]:
-    if os.path.isdir(path):
-        for name in os.listdir(path):
-            yield from _local_files(f"{path}/{name}", _joined(key, name))
-    else:
-        with contextlib.suppress(FileNotFoundError):
-            status = os.stat(path)
-            yield key, status.st_size, str(status.st_mtime_ns)
-
-
-@contextlib.contextmanager
-def claimed(folder: Location, target: Location) -> Iterator[None]:
-    """Create a local folder, and keep other jobs out of it. The system ends the claim if this process is killed."""
-    if folder.local:
-        os.makedirs(folder.url, exist_ok=True)
-    if not folder.local or sys.platform == "win32":
-        yield
-        return
-    import fcntl
-
-    descriptor = os.open(folder.url, os.O_RDONLY)
-    try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:  # any other error means a file system without locks
-            if error.errno == errno.EWOULDBLOCK:
-                raise StoreError(f"another job is writing {target}: wait for it, or choose another output") from None
-        yield
-    finally:
-        os.close(descriptor)
+        return MetadataStore(self)
 
 
 def staging_folder(target: Location) -> Location:
     """Where an output is built when it must not appear, or replace another, before it is complete."""
-    return Location(f"{target.url}.robust-filters-partial")
+    return target.with_ending(".robust-filters-partial")
+
+
+def replaced_folder(target: Location) -> Location:
+    """Where an old zarr output lies between the arrival of its replacement and its deletion."""
+    return target.with_ending(".robust-filters-replaced")

@@ -93,7 +93,7 @@ def test_a_job_survives_the_loss_of_a_worker(cluster):
 
 def test_workers_without_the_package_stop_the_job_and_live_on(cluster):
     write_zarr("in.zarr", PIXELS, (25, 25))
-    hidden = "sys.modules['robust_filters.stores.job.executors']"
+    hidden = "sys.modules['robust_filters.stores.job.tasks']"
     with Client(cluster) as client:
         client.wait_for_workers(2)
         workers = client.run(os.getpid)

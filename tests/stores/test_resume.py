@@ -138,11 +138,11 @@ def test_the_record_is_as_documented_and_a_later_format_is_refused(source):
     fail_at_block_five(source)
     path = Path("out.zarr", RECORD, "job.json")
     header = json.loads(path.read_text())
-    assert (header.keys(), header["format"]) == ({"format", "job", "stamp", "damaged"}, 1)
+    assert (header.keys(), header["format"]) == ({"format", "job", "revisions", "stamp", "damaged"}, 2)
     assert header["job"].keys() == {"filter", "options", "source", "group", "variables", "bands", "version"}
     lines = [json.loads(line) for log in path.parent.glob("*.jsonl") for line in log.read_text().splitlines()]
     assert {"variable": "v", "block": [0, 0], "bytes": 0} in lines
-    for content, message in (json.dumps({**header, "format": 2}), "format 2"), ("{", "damaged"):
+    for content, message in (json.dumps({**header, "format": 3}), "format 3"), ("{", "damaged"):
         path.write_text(content)
         with pytest.raises(FileExistsError, match=message):
             rf.filter_store(source, "out.zarr", "ittm")

@@ -3,15 +3,18 @@
 import contextlib
 import os
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from ..._types import Array, Box, Shape
 from ..errors import OVERWRITE, DamagedChunkError, writing
 from ..job.outputs import Layer
-from ..locations import Location, claimed, staging_folder
+from ..limits import check_block_count
+from ..locations import Location, staging_folder
 from ..model.variables import Source, Variable
+from ..snapshot import Snapshot
+from .publishing import claimed, publish
 
 DEFAULT_CHUNK = 512
 # How files begin that are rasters: TIFF, BigTIFF, PNG, netCDF 3 and 4, JPEG, JPEG 2000.
@@ -27,6 +30,7 @@ class Output:
     attrs: dict[str, Any]  # they may change until the first block is stored
     job: dict[str, Any]  # what tells this job from another
     inputs: tuple[Location, ...]  # every file or folder that it reads
+    may_replace: Callable[[Location], bool] | None = None  # a further condition on an existing output
 
 
 class Sink:
@@ -76,6 +80,25 @@ class Target:
         """Hear of a source chunk that cannot be read. The job goes on unless this raises."""
         raise error
 
+    def _check_may_replace(self, recognised: bool) -> None:
+        """Refuse to replace what is there, unless it is `recognised` as a raster or store and the user said so."""
+        if not recognised:
+            raise FileExistsError(
+                f"{self.location} exists and is not a raster or store, so even --overwrite does not replace it: "
+                "choose another output"
+            )
+        if self.output.may_replace and not self.output.may_replace(self.location):
+            raise FileExistsError(
+                f"{self.location} exists and was not written by robust-filters, so with several inputs even "
+                "--overwrite does not replace it: if it is one of the inputs, name an output after them"
+            )
+        if not self.overwrite:
+            raise FileExistsError(f"{self.location} exists: choose another output, or replace it with {OVERWRITE}")
+
+    def _check_block_counts(self) -> None:
+        for name, layer in self.layers.items():
+            check_block_count(f"{name!r} of {self.location}", layer.output.shape, self.block(layer))
+
 
 class FileTarget(Target):
     """One file, which the job's own process writes in a staging folder and then moves into place."""
@@ -88,24 +111,26 @@ class FileTarget(Target):
 
     @contextlib.contextmanager
     def opened(self) -> Iterator[None]:
+        self._check_block_counts()
         self._check_replaceable()
-        with contextlib.ExitStack() as stack:
+        snapshot = Snapshot(self.output.inputs)
+        with claimed(self.location), contextlib.ExitStack() as stack:
+            self._check_replaceable()  # another job may have finished meanwhile
             with writing(self.location):
                 if self.location.local:
                     folder = staging_folder(self.location)
-                    stack.enter_context(claimed(folder, self.location))
+                    folder.remove()  # of a job that was killed
+                    os.mkdir(folder.url)
                 else:
                     folder = Location(tempfile.mkdtemp())
                 stack.callback(folder.remove)
-                for name in folder.children():  # of a job that was killed
-                    (folder / name).remove()
-            path = f"{folder}/incomplete"
+            path = f"{folder.url}/incomplete"
             with self.write_file(path):
                 yield
+            snapshot.check()
             self._check_replaceable()
             with writing(self.location):
-                for ending in (*self.sidecars, ""):
-                    self._publish(path + ending, Location(self.location.url + ending))
+                publish(path, self.location, self.sidecars)
 
     def _check_replaceable(self) -> None:
         kind = self.location.kind()
@@ -114,34 +139,11 @@ class FileTarget(Target):
                 f"{self.location} is a folder, and is never replaced by a file: choose another output"
             )
         if kind is not None:
-            check_replaceable(self.location, is_raster(self.location), self.overwrite)
-
-    @staticmethod
-    def _publish(path: str, destination: Location) -> None:
-        if not os.path.exists(path):
-            destination.remove()  # a sidecar of the file that is replaced would override the new one's metadata
-        elif destination.local:
-            with open(path, "rb+") as file:
-                os.fsync(file.fileno())
-            os.replace(path, destination.url)
-        else:
-            filesystem, remote = destination.filesystem()
-            filesystem.put_file(path, remote)
+            self._check_may_replace(is_raster(self.location))
 
 
 def is_raster(location: Location) -> bool:
     return location.kind() == "file" and location.read(8).startswith(_SIGNATURES)
-
-
-def check_replaceable(location: Location, recognised: bool, overwrite: bool) -> None:
-    """Refuse to replace what is there, unless it is a raster or store and the user said so."""
-    if not recognised:
-        raise FileExistsError(
-            f"{location} exists and is not a raster or store, so even --overwrite does not replace it: "
-            "choose another output"
-        )
-    if not overwrite:
-        raise FileExistsError(f"{location} exists: choose another output, or replace it with {OVERWRITE}")
 
 
 def chunks_for(variable: Variable) -> Shape:

@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import pickle
 import sys
+import threading
 import time
 import uuid
 import warnings
@@ -13,15 +14,31 @@ from dataclasses import dataclass
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from ...engine.threads import thread_count
 from ...jit.cancellation import Stopper
 from ..errors import StoreError, cause, require
+from ..files.waiting import heed
+from ..redaction import redacted
 from .cache import ChunkCache
 from .tasks import Task, run_task
 
 _RETRIES = 2
+_SHARED_BYTES = 2**16  # an array of this size, such as a mask, goes to a cluster once and not with each task
 _AHEAD = 2  # tasks for each thread, so that none waits for the next to be submitted
+
+
+class _JobStopper(Stopper):
+    """Also stops threads that wait for a server."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.interruption = threading.Event()
+
+    def stop(self) -> None:
+        super().stop()
+        self.interruption.set()
 
 
 class Runner:
@@ -38,10 +55,14 @@ class Runner:
         return max(1, self.threads // max(pieces, 1))
 
     @contextlib.contextmanager
-    def _submitter(self, stopper: Stopper) -> Iterator[Callable[[Task], Future[list[Any]]]]:
+    def _submitter(self, stopper: _JobStopper) -> Iterator[Callable[[Task], Future[list[Any]]]]:
         cache = ChunkCache()
-        with ThreadPoolExecutor(self.threads) as pool:
-            yield lambda task: pool.submit(stopper.run, run_task, task, cache)
+        with ThreadPoolExecutor(self.threads, initializer=heed, initargs=(stopper.interruption,)) as pool:
+            try:
+                yield lambda task: pool.submit(stopper.run, run_task, task, cache)
+            except KeyboardInterrupt:  # it may come while the tasks that were under way at a failure are awaited
+                stopper.stop()
+                raise
 
     def _result(self, future: Future[list[Any]]) -> list[Any]:
         return future.result()
@@ -51,7 +72,7 @@ class Runner:
 
     def run(self, tasks: Iterable[Task], accept: Callable[[Task, list[Any]], None]) -> None:
         """Run the tasks, and pass each one's outcomes to `accept` in this thread."""
-        waiting, stopper = iter(tasks), Stopper()
+        waiting, stopper = iter(tasks), _JobStopper()
         running: dict[Future[list[Any]], Task] = {}
         with self._submitter(stopper) as submit:
             try:
@@ -107,15 +128,35 @@ class ClusterRunner(Runner):
         return 1
 
     @contextlib.contextmanager
-    def _submitter(self, stopper: Stopper) -> Iterator[Callable[[Task], Future[list[Any]]]]:
+    def _submitter(self, stopper: _JobStopper) -> Iterator[Callable[[Task], Future[list[Any]]]]:
         executor = self._client.get_executor(retries=_RETRIES)
+        sent: dict[tuple[int, int], tuple[pickle.PickleBuffer, Any]] = {}  # by address, which the buffer keeps taken
+
+        def submit(task: Task) -> Future[list[Any]]:
+            shared = []
+
+            def stays_in_task(buffer: pickle.PickleBuffer) -> bool:
+                memory = np.frombuffer(buffer.raw(), np.uint8)
+                if memory.size >= _SHARED_BYTES:
+                    place = memory.ctypes.data, memory.size
+                    sent[place] = sent.get(place) or (buffer, self._send(memory.tobytes()))
+                    shared.append(sent[place][1])
+                return memory.size < _SHARED_BYTES
+
+            content = cloudpickle.dumps(_RunOnLoading(task), 5, buffer_callback=stays_in_task)
+            return executor.submit(pickle.loads, content, buffers=shared, key=f"robust-filters-{uuid.uuid4().hex}")
+
         try:
-            yield lambda task: executor.submit(
-                pickle.loads, cloudpickle.dumps(_RunOnLoading(task)), key=f"robust-filters-{uuid.uuid4().hex}"
-            )
+            yield submit
         finally:
             with contextlib.suppress(Exception):
                 executor.shutdown(wait=False)
+
+    def _send(self, content: bytes) -> Any:
+        """As a task's result, which the scheduler can make again: scattered data would be lost with their worker."""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self._client.submit(bytearray, content, key=f"robust-filters-array-{uuid.uuid4().hex}")
 
     def _result(self, future: Future[list[Any]]) -> list[Any]:
         try:
@@ -164,8 +205,8 @@ def connected(scheduler: Any, workers: int | None) -> Iterator[Runner]:
         with contextlib.suppress(Exception):
             client.close()
         raise StoreError(
-            f"cannot reach a scheduler at {scheduler} ({cause(error)}): start one with `dask scheduler`, "
-            "and give the address that it prints"
+            f"cannot reach a scheduler at {redacted(str(scheduler))} ({cause(error)}): "
+            "start one with `dask scheduler`, and give the address that it prints"
         ) from error
     with contextlib.closing(client):
         yield ClusterRunner(client)

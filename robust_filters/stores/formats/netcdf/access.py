@@ -5,13 +5,32 @@ import threading
 from typing import Any
 
 import numpy as np
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from ...._types import Array
 from ...errors import reading, require
+from ...files.failures import LIBRARY_ATTEMPTS, retried
 from ...locations import Location
 from ...model.variables import Index, Reader
 
-LOCK = threading.RLock()  # the netCDF library is not thread-safe, even across files
+
+class _SharedLock(threading.local):
+    """xarray's lock on the netCDF and HDF5 libraries, which a thread that holds it may take again."""
+
+    depth = 0
+
+    def __enter__(self) -> None:
+        if not self.depth:
+            NETCDF4_PYTHON_LOCK.acquire()
+        self.depth += 1
+
+    def __exit__(self, *_: object) -> None:
+        self.depth -= 1
+        if not self.depth:
+            NETCDF4_PYTHON_LOCK.release()
+
+
+LOCK = _SharedLock()  # those libraries are not thread-safe, even across files
 
 
 def library() -> Any:
@@ -27,11 +46,20 @@ class NetcdfReader(Reader):
         return {**self.__dict__, "_file": None}
 
     def read(self, index: Index) -> Array:
-        with reading(self.location), LOCK:
-            if self._file is None:
-                self._file = library().Dataset(self.location.url)
-                raw_access(self._file[self.path])
-            return np.asarray(self._file[self.path][index or ...])
+        with reading(self.location):
+            return retried(lambda: self._read(index), attempts=LIBRARY_ATTEMPTS)
+
+    def _read(self, index: Index) -> Array:
+        with LOCK:
+            try:
+                if self._file is None:
+                    self._file = library().Dataset(self.location.url)
+                    self.location.check_unchanged()
+                    raw_access(self._file[self.path])
+                return np.asarray(self._file[self.path][index or ...])
+            except Exception:
+                self.close()
+                raise
 
     def close(self) -> None:
         with LOCK:

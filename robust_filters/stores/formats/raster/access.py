@@ -1,24 +1,44 @@
 """Opening rasters through GDAL, and reading their pixels."""
 
 import contextlib
+import contextvars
+import os
+import re
 import threading
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...._types import Array
 from ...errors import reading, require
+from ...files.failures import ATTEMPTS, FIRST_PAUSE, LIBRARY_ATTEMPTS, retried
+from ...files.remote import SILENCE_SECONDS
+from ...limits import LONGEST_SIDE, check_chunk, check_shape
 from ...locations import Location
 from ...model.variables import Index, Reader
+from .remote import Opener, RemoteFolder
 
 _STRICT = {
     # Without these, GDAL returns made-up pixels for what a truncated file lacks.
     "GDAL_ERROR_ON_LIBJPEG_WARNING": True,
     "GDAL_PNG_WHOLE_IMAGE_OPTIM": False,
 }
+# For what GDAL fetches by itself: its own names, such as /vsis3/..., and the URLs within a VRT.
+_NETWORK = {
+    "GDAL_HTTP_CONNECTTIMEOUT": SILENCE_SECONDS,
+    "GDAL_HTTP_LOW_SPEED_TIME": SILENCE_SECONDS,
+    "GDAL_HTTP_LOW_SPEED_LIMIT": 1,
+    "GDAL_HTTP_MAX_RETRY": ATTEMPTS - 1,
+    "GDAL_HTTP_RETRY_DELAY": FIRST_PAUSE,
+    "CPL_VSIL_CURL_NON_CACHED": "/vsi",  # or a later job would be given this one's bytes
+}
 _OPENING = threading.Lock()  # catch_warnings is not thread-safe
+# rasterio keeps its openers in context variables. With one set for all threads, a dataset can pass between them.
+_OPENERS = contextvars.Context()
+_OPENER_PREFIX = re.compile(r"/vsi\w*opener\w*/")
 
 
 def library() -> Any:
@@ -29,6 +49,8 @@ def open_quietly(path: str, *args: Any, **kwargs: Any) -> Any:
     """`rasterio.open`, without its warning that a picture has no georeferencing."""
     with _OPENING, warnings.catch_warnings():
         warnings.simplefilter("ignore", library().errors.NotGeoreferencedWarning)
+        if "opener" in kwargs:
+            return _OPENERS.run(library().open, path, *args, **kwargs)
         return library().open(path, *args, **kwargs)
 
 
@@ -37,35 +59,122 @@ def small_cache() -> Any:
     return library().Env(GDAL_CACHEMAX=16 * 2**20)
 
 
+@contextlib.contextmanager
+def _environment(remote: bool) -> Iterator[None]:
+    settings = {name: value for name, value in _NETWORK.items() if library().env.get_gdal_config(name) is None}
+    if remote:
+        settings["VRT_NUM_THREADS"] = 1  # GDAL's own threads cannot find an opener
+    with library().Env(**_STRICT, **settings):
+        yield
+
+
+@contextlib.contextmanager
+def _served_by(opener: Opener | None) -> Iterator[None]:
+    """A context for using a dataset. A failure of its opener is raised in place of whatever GDAL made of that."""
+    tokens = [variable.set(value) for variable, value in _OPENERS.items()] if opener else []
+    try:
+        yield
+    finally:
+        for token in tokens:
+            token.var.reset(token)
+        if opener and opener.failure:
+            failure, opener.failure = opener.failure, None
+            raise failure from failure.__cause__
+
+
+def _close(raster: Any, opener: Opener | None) -> None:
+    with _served_by(opener):
+        raster.close()
+
+
 class RasterReader(Reader):
     def __init__(self, location: Location) -> None:
         self.location = location
-        self._idle: list[Any] = []  # a dataset serves one thread at a time
+        self._folder = None if location.local else RemoteFolder(location)
+        self._idle: list[tuple[Any, Opener | None]] = []  # a dataset serves one thread at a time
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_idle": []}
 
+    def _open(self, name: str | None = None, **options: Any) -> tuple[Any, Opener | None]:
+        """Open this raster, or another by the name that `_members` gives it."""
+        name = name or (self._folder.name if self._folder else self.location.url)
+        if not (self._folder and self._folder.locate(name)):
+            return open_quietly(name, **options), None
+        opener = Opener(self._folder)
+        with _served_by(opener):
+            raster = open_quietly(name, opener=opener, **options)
+            if opener.failure:
+                _close(raster, opener)
+        return raster, opener
+
     @contextlib.contextmanager
     def borrowed(self) -> Iterator[Any]:
-        with library().Env(**_STRICT):
-            if not (self.location.local or self.location.web):
-                # Through fsspec, so that one set of credentials serves every format. Its hook stays in this thread.
-                filesystem, path = self.location.filesystem()
-                with open_quietly(path, opener=filesystem) as raster:
-                    yield raster
-                return
+        with _environment(not self.location.local):
             try:
-                raster = self._idle.pop()
+                (raster, opener), new = self._idle.pop(), False
             except IndexError:
-                raster = open_quietly(self.location.url)
+                (raster, opener), new = self._open(), True
             try:
-                yield raster
-            finally:
-                self._idle.append(raster)
+                with _served_by(opener):
+                    if new:
+                        self._check(raster)
+                    yield raster
+            except BaseException:
+                _close(raster, opener)  # it may have cached what a failed read left
+                raise
+            self._idle.append((raster, opener))
+
+    def _check(self, raster: Any) -> None:
+        if self.location.local:
+            self.location.check_unchanged()
+        if raster.count:
+            check_shape(self.location, (raster.count, *raster.shape), LONGEST_SIDE)
+            if not raster.dtypes[0].startswith("complex"):
+                check_chunk(self.location, raster.block_shapes[0], np.dtype(raster.dtypes[0]).itemsize)
+
+    def files(self, raster: Any) -> list[Location]:
+        """Every file that this borrowed dataset reads, also through VRTs within a VRT."""
+        found = {self._locate(name): name for name in _members(raster)}
+        direct = set(found) if self.location.local else set()
+        waiting = [name for location, name in found.items() if location != self.location]
+        while waiting and raster.driver == "VRT":
+            for name in self._members_of(waiting.pop()):
+                if (location := self._locate(name)) not in found:
+                    found[location] = name
+                    waiting.append(name)
+        files = [location if location in direct else replace(location, indirect=True) for location in found]
+        for location in files:
+            if location.local and not location.gdal_name:
+                location.kind()  # notes its state
+        return files
+
+    def _locate(self, name: str) -> Location:
+        remote = self._folder.locate(name) if self._folder else None
+        if remote is None:  # what a VRT names by URL is fetched by GDAL, with its own credentials
+            return Location.of("source", f"/vsicurl/{name}" if Location(name).web else _vrt_link(name))
+        return Location(remote.url, given_tail=remote.tail)
+
+    def _members_of(self, name: str) -> list[str]:
+        """The files of a VRT's member. Opening each tile of a large mosaic would take long, so only VRTs are opened."""
+        location = self._locate(name)
+        if location.local and not location.gdal_name:
+            if location.kind() != "file" or b"<VRTDataset" not in location.read(1024):
+                return [name + ending for ending in (".aux.xml", ".msk") if os.path.exists(name + ending)]
+        elif not location.name.lower().endswith(".vrt"):
+            return []
+        with reading(location):
+            raster, opener = self._open(name, driver="VRT")
+            with _served_by(opener), contextlib.closing(raster):
+                return _members(raster)
 
     def read(self, index: Index) -> Array:
+        with reading(self.location):
+            return retried(lambda: self._read(index), attempts=LIBRARY_ATTEMPTS)
+
+    def _read(self, index: Index) -> Array:
         window = tuple((part.start, part.stop) for part in index[-2:])
-        with reading(self.location), self.borrowed() as raster:
+        with self.borrowed() as raster:
             if len(index) == 2:
                 return raster.read_masks(1, window=window)
             numbers = np.array(raster.indexes)[index[0]].tolist()
@@ -75,4 +184,13 @@ class RasterReader(Reader):
 
     def close(self) -> None:
         while self._idle:
-            self._idle.pop().close()
+            _close(*self._idle.pop())
+
+
+def _members(raster: Any) -> list[str]:
+    return [_OPENER_PREFIX.sub("", name) for name in raster.files]
+
+
+def _vrt_link(name: str) -> str:
+    """The file behind a name such as vrt://scene.tif?bands=1, and any other name as it is."""
+    return name.removeprefix("vrt://").partition("?")[0] if name.startswith("vrt://") else name

@@ -1,10 +1,9 @@
 """Reading the chunks of a zarr array."""
 
 import contextlib
-import gzip
 import warnings
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import zarr
@@ -14,6 +13,7 @@ from ....engine.grid import cells, clipped, slices
 from ...errors import SHARE, DamagedChunkError, StoreError, cause, reading
 from ...locations import Location
 from ...model.variables import Index, Reader
+from .store import ChunkStore
 
 
 @contextlib.contextmanager
@@ -30,17 +30,18 @@ class Chunks(Reader):
 
     def __init__(self, store: Location, path: str, metadata: Any) -> None:
         self.store, self.path, self.metadata = store, path, metadata
-        self._place: Any = None
         self._seen = True  # whether this process has found the store
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_place": None, "_seen": False}  # a worker connects with its own credentials
+        self._note_reading()  # a worker is about to
+        return {**self.__dict__, "_seen": False}
 
-    def array(self, read_only: bool = True, write_empty_chunks: bool = False) -> Any:
-        if self._place is None:
-            self._place = zarr.storage.StorePath(self.store.zarr_store(read_only), self.path)
-        config: Any = {"write_empty_chunks": write_empty_chunks}
-        return zarr.Array(zarr.AsyncArray(self.metadata, self._place, config))
+    def _note_reading(self) -> None:
+        self.store.observed.arrays_read.add(self.store / self.path)
+
+    def array(self, store: Any, **config: Any) -> Any:
+        """The array as zarr sees it in a store of its own kind."""
+        return zarr.Array(zarr.AsyncArray(self.metadata, zarr.storage.StorePath(store, self.path), cast(Any, config)))
 
     @property
     def unit(self) -> tuple[int, ...]:
@@ -52,34 +53,41 @@ class Chunks(Reader):
         return f"{self.path}/{self.metadata.encode_chunk_key(position)}".lstrip("/")
 
     def read(self, index: Index) -> Array:
-        if not (self._seen or self.store.is_zarr()):  # zarr would take every chunk for absent, and return fill
+        if not (self._seen or self.store.is_zarr()):
             raise StoreError(f"a worker cannot see {self.store}: {SHARE}")
         self._seen = True
-        with reading(self.store / self.path, "check your access to it, then run the job again"):
+        self._note_reading()
+        with reading(self.store / self.path, "run the job again"):
             try:
-                return np.asarray(self.array().oindex[index] if index else self.array()[...])
-            except Exception as error:
-                if _from_a_codec(error):
-                    self._name_damaged_chunk(index)
+                return self._decode(index)
+            except (StoreError, MemoryError):
                 raise
+            except Exception:
+                self._name_damaged_chunk(index)
+                return self._decode(index)  # each chunk is sound, so one was garbled on its way here
+
+    def _decode(self, index: Index) -> Array:
+        """A failure of the storage is raised as a StoreError, so any other error is a codec's."""
+        store = ChunkStore(self.store, self.metadata)
+        try:
+            return np.asarray(self.array(store).oindex[index] if index else self.array(store)[...])
+        except Exception:
+            if store.failure is None:
+                raise
+        raise store.failure  # as it was, where zarr may have put it into a group of exceptions
 
     def _name_damaged_chunk(self, index: Index) -> None:
         box = tuple((min(part), max(part) + 1) if isinstance(part, list) else (part.start, part.stop) for part in index)
         for position, cell in cells(box, self.unit):
             try:
-                self.array()[slices(clipped(cell, box))]
+                self._decode(slices(clipped(cell, box)))
+            except (StoreError, MemoryError):
+                raise
             except Exception as error:
-                if not _from_a_codec(error):
-                    return
+                key, first = self.key(position), getattr(error, "exceptions", [error])[0]
                 damaged = DamagedChunkError(
-                    f"chunk {self.key(position)} of {self.store} is corrupt ({cause(error)}): "
-                    "restore it, then run the job again"
+                    f"chunk {key} of {self.store} is corrupt ({cause(first)}): restore it, then run the job again"
                 )
-                damaged.store, damaged.key = self.store, self.key(position)
+                damaged.key, file = key, self.store / key
+                damaged.file = Location(file.url, given_tail=file.tail)  # without the listing, as it may be sent back
                 raise damaged from error
-
-
-def _from_a_codec(error: Exception) -> bool:
-    """Each codec has exceptions of its own, so this rules out those of memory, disks and networks instead."""
-    elsewhere = isinstance(error, OSError | MemoryError) or type(error).__module__.startswith(("botocore", "aiohttp"))
-    return isinstance(error, gzip.BadGzipFile) or not elsewhere

@@ -1,0 +1,78 @@
+"""Keeping other jobs away from an output, and putting a finished file in its place."""
+
+import contextlib
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+
+import filelock
+
+from ..errors import StoreError, writing
+from ..files.local import flush_to_disk
+from ..locations import Location, replaced_folder, staging_folder
+
+SIDECARS = (".aux.xml", ".msk", ".ovr")  # the endings of all files that can belong with an output
+LOCK_NAME = ".robust-filters-lock"
+
+
+def lock_file(target: Location) -> Location:
+    return target.with_ending(LOCK_NAME)
+
+
+@contextlib.contextmanager
+def claimed(target: Location) -> Iterator[None]:
+    """Keep other jobs away from a local output. The system ends the claim if this process is killed."""
+    if not target.local:
+        yield
+        return
+    for folder in staging_folder(target), replaced_folder(target):
+        if os.path.islink(folder.url):  # they are emptied, and a link may lead to anything
+            raise FileExistsError(f"{folder} is a link, and the job needs its name for a folder: remove the link")
+    # A store's folder may be all that the user can write to, as when it is mounted into a container.
+    beside = os.access(target.parent.url, os.W_OK) or not os.path.isdir(target.url)
+    path = (lock_file(target) if beside else target / LOCK_NAME).url
+    lock = filelock.FileLock(path, blocking=False)
+    with writing(target), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "flock not supported")  # it then locks by the file's presence
+        os.makedirs(target.parent.url, exist_ok=True)
+        try:
+            lock.acquire()
+        except filelock.Timeout:
+            raise StoreError(f"another job is writing {target}: wait for it, or choose another output") from None
+        except OSError:
+            if not os.path.exists(path):  # else the file system has no locks
+                raise
+    try:
+        yield
+    finally:
+        with contextlib.suppress(OSError):
+            os.unlink(path)  # before the release, so that it is never another job's lock
+        lock.release()
+
+
+def publish(path: str, target: Location, sidecars: Sequence[str]) -> None:
+    """Put a local file and its sidecars in place, so that a file is never seen with another's sidecars."""
+    new = [ending for ending in sidecars if os.path.exists(path + ending)]
+    old = [ending for ending in ("", *sidecars) if target.with_ending(ending).kind() == "file"]
+    if new or any(old):
+        _swap(path, target, old, [*new, ""])
+    else:
+        target.take(path)
+    if target.local:
+        flush_to_disk(target.parent.url)
+    else:
+        staging_folder(target).remove()
+
+
+def _swap(path: str, target: Location, old: list[str], new: list[str]) -> None:
+    """The old file leaves first and the new one comes last. After a failure the steps are taken back."""
+    staging = staging_folder(target)
+    for ending in new:
+        (staging / f"new{ending}").take(path + ending)
+    steps = [(target.with_ending(ending), staging / f"old{ending}") for ending in old]
+    steps += [(staging / f"new{ending}", target.with_ending(ending)) for ending in new]
+    with contextlib.ExitStack() as undo:
+        for origin, destination in steps:
+            origin.move(destination)
+            undo.callback(destination.move, origin)
+        undo.pop_all()

@@ -1,0 +1,64 @@
+"""Which releases give the same pixels, so that a job can be resumed after an upgrade.
+
+Raise a number here with any change that alters a bit of some result.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .alignment import AlignedMask
+from .filtering import Filtering
+from .outputs import Derived, Layer
+
+# A filter that is not listed is at revision 1, as is everything in a progress record of format 1.
+FILTER_REVISIONS = {"itm": 2, "ittm": 2}
+# Of what is taken for missing, for a measurement and for an axis of space, and of how stored values are ordered.
+READING_REVISION = 2
+
+_PLAIN_MARKS = ("_FillValue", "missing_value")
+_SUBTLE_ATTRIBUTES = {"_Unsigned", "nodatavals", "nodata", "scales", "flag_values", "flag_masks", "color_table"}
+
+
+def revisions_of(output: Any) -> dict[str, Any]:
+    """The revisions on which an output's pixels depend, and how its mask was turned to fit."""
+    filters = {name: FILTER_REVISIONS.get(name, 1) for name in _filters_in(output.job)}
+    steps = [step for layer in output.layers.values() if isinstance(layer, Derived) for step in layer.steps]
+    masks = [(step.source.name, mask) for step in steps for mask in step.masks if isinstance(mask, AlignedMask)]
+    turned = {name: mask.turned for name, mask in masks if mask.turned}
+    return {"filters": filters, "reading": READING_REVISION, "masks": turned}
+
+
+def _filters_in(job: Any) -> Iterator[str]:
+    """The names of a job's filters, with the steps of a chain and the method of a composite."""
+    for key, value in job.items() if isinstance(job, dict) else enumerate(job):
+        if isinstance(value, dict | list):
+            yield from _filters_in(value)
+        elif key in ("filter", "method") and isinstance(value, str):
+            yield value
+
+
+def may_differ_rarely(layer: Layer, old: dict[str, Any], new: dict[str, Any]) -> bool:
+    """Whether a release with the `old` revisions may have given other pixels in so few places that a sample misses."""
+    if not isinstance(layer, Derived):
+        return False
+    if any(old.get("filters", {}).get(name, 1) != revision for name, revision in new["filters"].items()):
+        return True
+    if old.get("masks", {}) != new["masks"]:
+        return True
+    return old.get("reading", 1) != new["reading"] and not all(map(_is_read_plainly, layer.steps))
+
+
+def _is_read_plainly(step: Filtering) -> bool:
+    """Whether a pixel is missing only if it is NaN or equals an ordinary declared value, as in every release."""
+    source = step.source
+    if step.dataset_mask or step.alpha is not None or _SUBTLE_ATTRIBUTES & source.attrs.keys():
+        return False
+    declared = [value for name in _PLAIN_MARKS for value in np.ravel(source.attrs.get(name, [])).tolist()]
+    marks = {value for plan in step.plans for value in plan.validity.nodata if value == value}
+    if "netcdf" in source.storage and marks - {0, -9999, -32768}:  # it may be the library's default fill
+        return False
+    rounded = "raster" in source.storage and source.dtype.kind == "f" and bool(marks)  # GDAL allows for rounding
+    rising = bool(np.all(np.asarray(source.attrs.get("scale_factor", 1), float) > 0))
+    return marks <= set(declared) and rising and not rounded
