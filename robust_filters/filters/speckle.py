@@ -66,6 +66,8 @@ def _recipe_with_looks(formula: Callable[..., Array], window: Window, looks: Any
         if looks != "auto":
             raise ValueError(f"looks must be a number above zero, or 'auto' to estimate it, not {looks!r}")
         looks = None
+    elif isinstance(looks, Mapping):
+        raise TypeError("looks cannot differ by variable: pass 'auto', or filter each variable by itself")
     else:
         for number in np.ravel(looks):
             checks.positive("looks", number)

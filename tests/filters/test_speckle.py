@@ -1,5 +1,7 @@
 """The speckle filters, against their twins, Orfeo Toolbox and known figures."""
 
+import doctest
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -226,6 +228,21 @@ def test_automatic_looks_are_each_planes_estimate(name):
     assert_same(despeckled(name, da.from_array(planes, (2, 17, 30)), "auto", channel_axis=0), result)
 
 
+def test_the_example_of_estimate_looks_is_true():
+    example = doctest.DocTestParser().get_doctest(rf.estimate_looks.__doc__, {"np": np, "rf": rf}, "", None, None)
+    assert doctest.DocTestRunner().run(example) == (0, 2)
+
+
+def test_jobs_equal_calls_in_memory_and_warn_of_decibels(tmp_path):
+    stack = xr.DataArray(10 * np.log10(power((3, 40, 70), gaps=0.002) / 9), dims=("time", "y", "x"), name="vv")
+    stack.chunk(time=1, y=16, x=32).to_zarr(tmp_path / "in.zarr", consolidated=False)
+    for name, options in ("lee_sigma", {"looks": "auto", "units": "db"}), ("quegan", {"dim": "time", "units": "db"}):
+        rf.filter_store(tmp_path / "in.zarr", tmp_path / f"{name}.zarr", name, options)
+        assert_same(xr.open_zarr(tmp_path / f"{name}.zarr", consolidated=False).vv, getattr(rf, name)(stack, **options))
+    with pytest.warns(UserWarning, match="probably decibels"):
+        rf.filter_store(tmp_path / "in.zarr", tmp_path / "wrong.zarr", "lee", {"looks": 4, "units": "intensity"})
+
+
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
@@ -235,6 +252,7 @@ def test_automatic_looks_are_each_planes_estimate(name):
         ("lee", {"looks": None}, "'auto'"),
         ("lee", {"looks": "many"}, "'auto'"),
         ("lee", {"looks": [1, 2]}, "looks"),
+        ("lee", {"looks": xr.Dataset({"vv": 4})}, "each variable by itself"),
         ("lee", {"size": 6}, "odd"),
         ("lee", {"size": np.ones((3, 3), bool)}, "cannot be a footprint"),
         ("frost", {"damping": -1}, "damping"),

@@ -5,7 +5,7 @@ blocks of a map few classes meet, so they are counted one at a time, for a vecto
 many classes gets a histogram for each pixel instead. Both ways are exact, so the choice never shows in the result.
 """
 
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -136,7 +136,7 @@ def _by_histogram(labels: Array, corner: int, offsets: Array, own: int, rule: in
     best = runner_up = 0  # votes in the upper half, so that one comparison finds the most votes and the lowest label
     for offset in offsets:
         slot = np.intp(labels.flat[np.uintp(corner + offset)]) + 1
-        score = (np.intp(histogram[np.uintp(slot)]) << 32) + (0xFFFFFFFF - slot)
+        score: Any = (np.intp(histogram[np.uintp(slot)]) << 32) + (0xFFFFFFFF - slot)
         histogram[np.uintp(slot)] = 0
         best, runner_up = max(best, score), max(runner_up, min(best, score))
     most = best >> 32
