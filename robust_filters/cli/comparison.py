@@ -26,7 +26,7 @@ def read_plane(
     crop = checks.integer("crop", crop, 7)
     with contextlib.closing(open_source(Location.of("input", path), group)) as source:
         name, at = _chosen(source, variable), dict(at or {})
-        words = [path] if "raster" in source.storage or source.bare else [path, name]
+        words = [path] if source.one_image else [path, name]
         if band is not None or (BAND in source.variables[name].dims and BAND not in at):
             positions = band_positions(source, [1 if band is None else band])
             source, at[BAND] = select_bands(source, positions), 0

@@ -1,12 +1,14 @@
 """Opening a source, whatever its format."""
 
+import os
 import warnings
 import zipfile
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import PurePosixPath
 
 from ..errors import StoreError, reading
-from ..locations import Location
+from ..locations import ZARR_DOCUMENTS, Location
 from ..model.georeference import grid_mapping_names
 from ..model.variables import Source, Variable
 from .netcdf.source import open_netcdf
@@ -16,6 +18,7 @@ from .zarr.source import open_zarr
 
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _HDF4 = b"\x0e\x03\x13\x01"
+_ZIP = b"PK\x03\x04"
 
 Opener = Callable[[Location, str], Source | None]
 
@@ -23,8 +26,8 @@ Opener = Callable[[Location, str], Source | None]
 def open_source(location: Location, group: str | None = None) -> Source:
     """Describe a file or store. The format is told from the content, not from the name."""
     path = (group or "").strip("/")
-    archive = Location(f"zip://::{location}")
-    if location.local and zipfile.is_zipfile(location.url) and archive.is_zarr():
+    archive = _zipped_zarr(location)
+    if archive:
         return replace(open_source(archive, group), files=(location,))
     opener = _opener(location)
     if opener is None:
@@ -51,6 +54,22 @@ def warn_of_subgroups(source: Source) -> None:
         warnings.warn(
             f"the groups within {source.location} ({names}) are left out: choose one with group", stacklevel=2
         )
+
+
+def _zipped_zarr(location: Location) -> Location | None:
+    """The store within a zip file: at its top, or in the one folder that was zipped."""
+    if not (location.local and os.path.isfile(location.url)):
+        return None
+    with reading(location):
+        if location.read(4) != _ZIP:  # zipfile.is_zipfile searches a file's end, where pixels can look like a zip's
+            return None
+        with zipfile.ZipFile(location.url) as archive:
+            paths = [PurePosixPath(name) for name in archive.namelist()]
+    folders = {path.parent for path in paths if path.name in ZARR_DOCUMENTS}
+    stores = sorted(str(folder) for folder in folders if not folders.intersection(folder.parents))
+    if len(stores) > 1:
+        raise ValueError(f"{location} holds the zarr stores {', '.join(stores)}: unzip it, and choose one")
+    return Location(f"zip://{'' if stores[0] == '.' else stores[0]}::{location.url}") if stores else None
 
 
 def _opener(location: Location) -> Opener | None:
@@ -104,7 +123,7 @@ def _inherit(source: Source, parent: Source | None) -> Source:
     if source.bare and len(variables) == 1:
         return source
     attrs = {**parent.attrs, **source.attrs}
-    return replace(source, variables=variables, attrs=attrs, files=parent.files, bare=False)
+    return replace(source, variables=variables, attrs=attrs, files=parent.files, bare=False, one_image=False)
 
 
 def _references(variable: Variable) -> list[str]:

@@ -90,7 +90,7 @@ def _chosen(source: Source, dataset: xr.Dataset, call: Call, given: Sequence[str
             raise ValueError(f"{source.location} has no variable {name!r} to filter: choose among {', '.join(arrays)}")
     if given is not None:
         return dict.fromkeys(given)
-    if arrays and (source.bare or "raster" in source.storage or [dataset[name].dtype for name in arrays] == [bool]):
+    if arrays and (source.one_image or [dataset[name].dtype for name in arrays] == [bool]):
         return dict.fromkeys(arrays)
     if not measured:
         among = f"choose variables among {', '.join(arrays)}" if arrays else "check the path and the group"

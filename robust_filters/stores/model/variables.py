@@ -1,7 +1,7 @@
 """A source of any format, as CF variables of stored values."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -59,6 +59,7 @@ class Variable:
     tiled: bool = True  # whether the chunks are worth keeping, as strips are not
     labelled: bool = True  # whether the source names the dimensions
     storage: dict[str, Any] = field(default_factory=dict)  # under a format's name, what only that format can keep
+    planes_last: bool = False  # whether the last two axes are rows and columns, and each plane is best stored alone
 
     @classmethod
     def of(cls, name: str, dims: Sequence[Any], values: Any, attrs: dict[Any, Any]) -> "Variable":
@@ -108,6 +109,9 @@ class Source:
     subgroups: tuple[str, ...] = ()
     bare: bool = False  # a zarr array on its own
     storage: dict[str, Any] = field(default_factory=dict)  # as a variable's
+    one_image: bool = False  # a raster or a bare array, which is filtered without being chosen
+    read_by_gdal: bool = False
+    absent_is_fill: bool = False  # whether files that have vanished are read as fill, without an error
 
     def stand_in(self, names: Sequence[str]) -> xr.Dataset:
         """These variables as a Dataset to plan with."""
@@ -133,3 +137,14 @@ def plain(value: Any) -> Any:
     if isinstance(value, bytes):
         return value.decode(errors="replace")
     return value if value is None or isinstance(value, str | int | float) else str(value)
+
+
+def renamed(attrs: dict[str, Any], legal: Callable[[str], str]) -> dict[str, Any]:
+    """The attributes under the names that a format allows. A changed name gains underscores until it is unique."""
+    result = {}
+    for name, value in attrs.items():
+        new = legal(name)
+        while new != name and (new in attrs or new in result):
+            new += "_"
+        result[new] = value
+    return result

@@ -1,16 +1,24 @@
 """The types, compression and attributes with which netCDF stores a variable."""
 
 import json
+import re
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ....engine.cf import without
-from ...model.variables import VALUE_ATTRIBUTES, Variable, plain
+from ...model.variables import VALUE_ATTRIBUTES, Variable, plain, renamed
 
 _TIME_UNITS = {"D": "days", "h": "hours", "m": "minutes", "s": "seconds", "ms": "milliseconds", "us": "microseconds"}
-_RESERVED = ("_FillValue", "_NCProperties", "_Netcdf4Dimid", "_Netcdf4Coordinates", "_nczarr_attr", "_nczarr_array")
+# The library writes these itself.
+_OWN = ("_FillValue", "_NCProperties", "_Netcdf4Dimid", "_Netcdf4Coordinates", "_nczarr_attr", "_nczarr_array")
+# Names that it keeps for HDF5 and for its own use, and refuses to write.
+_RESERVED = re.compile(
+    r"CLASS|NAME|DIMENSION_LIST|REFERENCE_LIST|_ARRAY_DIMENSIONS|_Codecs|_Format|_IsNetcdf4|_SuperblockVersion"
+    r"|_nc3_strict|_(nczarr|NCZARR)_\w+"
+)
+_LONGEST_NAME = 250  # bytes
 
 
 def storable(variable: Variable) -> Variable:
@@ -52,9 +60,15 @@ def compression_of(variable: Variable) -> dict[str, Any]:
 def storable_attributes(attrs: dict[str, Any]) -> dict[str, Any]:
     """Attributes as netCDF can hold them: what is no text, number or flat list of either becomes JSON."""
     converted = {}
-    for name, value in without(attrs, *_RESERVED).items():
+    for name, value in without(attrs, *_OWN).items():
         items = value if isinstance(value, list | tuple) else [value]
         flat = any(all(type(item) in kinds for item in items) for kinds in ((str,), (int, float)))
         native = isinstance(value, np.ndarray | np.generic | bytes) and np.asarray(value).dtype.kind != "b"
-        converted[name.replace("/", "_")] = value if flat or native else json.dumps(plain(value))
-    return converted
+        converted[name] = value if flat or native else json.dumps(plain(value))
+    return renamed(converted, _legal_name)
+
+
+def _legal_name(name: str) -> str:
+    legal = re.sub(r"^[^\w\x80-\U0010ffff]|[/\x00-\x1f\x7f]|\s$|^$", "_", name)
+    legal = legal.encode()[:_LONGEST_NAME].decode(errors="ignore")
+    return f"{legal}_" if _RESERVED.fullmatch(legal) else legal

@@ -3,19 +3,20 @@
 import contextlib
 import json
 import math
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ...._types import DType
+from ...._types import Array, DType
 from ....engine.cf import NODATA_ATTRIBUTES, declared_nodata, horizontal_dims, without
-from ....engine.dtypes import held
+from ....engine.dtypes import held, held_values
 from ...job.outputs import Filtered
 from ...model.bands import ATTRIBUTES, BAND, COLOR_TABLE, MASK, Band, described_bands
 from ...model.georeference import to_profile
-from ...model.variables import Variable, plain
+from ...model.variables import Variable, plain, renamed
 from ..base import Output
 from .source import DOMAINS
 
@@ -37,6 +38,19 @@ class RasterLayout:
     color_table: list[list[int]] | None
     georeferencing: dict[str, Any]
     tags: dict[str | None, dict[str, str]]  # by domain
+
+    def with_one_nodata(self, name: str, stored: Array) -> Array:
+        """A variable's values, with the raster's one nodata value in place of any other that the variable declares."""
+        image, nodata = self.images.get(name), self.bands[0].nodata
+        if image is None or nodata is None:
+            return stored
+        declared = declared_nodata(xr.DataArray(0, attrs=without(image.attrs, "nodatavals")))
+        others = [value for value in held_values(declared, image.dtype) if value != nodata]
+        if not others:
+            return stored
+        values = stored.astype(image.dtype)
+        values[np.isin(values, np.array(others, image.dtype))] = nodata
+        return values
 
 
 def lay_out(output: Output) -> RasterLayout:
@@ -156,5 +170,8 @@ def as_tags(attrs: dict[str, Any]) -> dict[str, str]:
         scalar = isinstance(value, str | np.number) or (isinstance(value, float) and not math.isfinite(value))
         return str(value) if scalar else json.dumps(plain(value))
 
-    # rasterio takes tags as keywords, beside two of its own.
-    return {f"{name}_" if name in ("bidx", "ns") else name: text(value) for name, value in attrs.items()}
+    def legal(name: str) -> str:
+        # GDAL ends a name at either sign. rasterio takes tags as keywords, beside two of its own.
+        return f"{name}_" if name in ("bidx", "ns") else re.sub("[:=]", "_", name)
+
+    return renamed({name: text(value) for name, value in attrs.items()}, legal)

@@ -86,14 +86,31 @@ def _describe(location: Location, raster: Any, reader: Reader) -> Source:
     together = raster.count if raster.profile.get("interleave", "pixel") != "band" else 1
     shape, dtype = (raster.count, *raster.shape), np.result_type(*raster.dtypes)
     variables[IMAGE] = Variable(
-        IMAGE, (BAND, "y", "x"), shape, dtype, attrs, reader, (together, *block), tiled, storage={"raster": True}
+        IMAGE,
+        (BAND, "y", "x"),
+        shape,
+        dtype,
+        attrs,
+        reader,
+        (together, *block),
+        tiled,
+        storage={"raster": True},
+        planes_last=True,
     )
 
     domains = [name for name in raster.tag_namespaces() if name not in _FILE_DOMAINS and ":" not in name]
     if domains:
         tags[DOMAINS] = json.dumps({name: raster.tags(ns=name) for name in domains})
     files = [Location.of("source", name) for name in raster.files] if location.local else []
-    return Source(location, variables, tags, tuple(dict.fromkeys([location, *files])), storage={"raster": True})
+    return Source(
+        location,
+        variables,
+        tags,
+        tuple(dict.fromkeys([location, *files])),
+        storage={"raster": True},
+        one_image=True,
+        read_by_gdal=True,
+    )
 
 
 def _band(raster: Any, index: int) -> Band:

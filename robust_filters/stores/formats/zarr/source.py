@@ -32,12 +32,23 @@ def open_zarr(location: Location, group: str) -> Source | None:
         if isinstance(node, zarr.Array):
             name = node.basename or location.name.removesuffix(".zarr") or "data"
             variable = _variable(location, name, node, consolidated)
-            return Source(location, {name: variable}, {}, (location,), bare=True, storage=storage)
+            return Source(
+                location,
+                {name: variable},
+                {},
+                (location,),
+                bare=True,
+                storage=storage,
+                one_image=True,
+                absent_is_fill=True,
+            )
         members = dict(sorted(node.members()))
         arrays = {name: member for name, member in members.items() if isinstance(member, zarr.Array)}
         variables = {name: _variable(location, name, array, consolidated) for name, array in arrays.items()}
         subgroups = tuple(name for name in members if name not in arrays)
-        return Source(location, variables, dict(node.attrs), (location,), subgroups, storage=storage)
+        return Source(
+            location, variables, dict(node.attrs), (location,), subgroups, storage=storage, absent_is_fill=True
+        )
 
 
 def _variable(store: Location, name: str, array: Any, consolidated: bool) -> Variable:
