@@ -94,7 +94,7 @@ def _as_dates(name: str, labels: Any) -> Dates | None:
     if pd.isna(array).any() or (array.dtype.kind == "f" and np.isinf(array).any()):
         raise ValueError(f"{name} has a missing or infinite entry: give every date a time, or drop that date")
     if array.dtype.kind not in "iufmM":
-        items = [item.decode() if isinstance(item, bytes) else item for item in array.tolist()]
+        items: list[Any] = [item.decode() if isinstance(item, bytes) else item for item in array.tolist()]
         if all(isinstance(item, Real) for item in items):
             array = np.array(items, np.float64)
         elif all(isinstance(item, str) and _ISO_DATE.match(item) for item in items):

@@ -1,7 +1,7 @@
 """Smoothing each pixel's series of dates."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import partial
 from typing import Annotated, Any, Unpack, get_args
 
@@ -77,25 +77,27 @@ def whittaker(
     """
     scale = read_length("time_scale", time_scale)
     checks.positive("time_scale", scale.amount)
+    statistic = partial(kernel.whittaker, outliers=checks.choice("outliers", outliers, get_args(kernel.Outliers)))
     with_dates = partial(
-        _statistic,
+        _on_dates,
+        statistic,
         time_scale=scale,
-        outliers=checks.choice("outliers", outliers, get_args(kernel.Outliers)),
         given=None if times is None else read_times(times),
         max_time_gap=None if max_time_gap in (None, math.inf) else read_length("max_time_gap", max_time_gap),
     )
-    return Recipe(None, Window(series=WholeAxis(dim, axis)), gaps=Gaps(fills=True), with_dates=with_dates)
+    return Recipe(statistic, Window(series=WholeAxis(dim, axis)), gaps=Gaps(fills=True), with_dates=with_dates)
 
 
-def _statistic(
+def _on_dates(
+    statistic: Callable[..., Any],
     length: int,
     coordinate: Any,
     *,
     time_scale: Length,
-    outliers: kernel.Outliers,
     given: Dates | None,
     max_time_gap: Length | None,
 ) -> Statistic:
+    """The statistic for one array's dates, once they are known."""
     dates = dates_of_series(length, coordinate, given)
     scale = time_scale.along(dates)
     with np.errstate(over="ignore"):
@@ -106,6 +108,4 @@ def _statistic(
             "check its unit, or smooth the dates on each side of that gap separately"
         )
     longest_gap = math.inf if max_time_gap is None else max_time_gap.along(dates)
-    return partial(
-        kernel.whittaker, dates=kernel.timeline(dates.times, scale), outliers=outliers, max_time_gap=longest_gap
-    )
+    return partial(statistic, dates=kernel.timeline(dates.times, scale), max_time_gap=longest_gap)
