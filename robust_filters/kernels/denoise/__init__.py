@@ -1,0 +1,1 @@
+"""Removing additive noise and impulses by shrinking the cosine transforms of small patches."""
