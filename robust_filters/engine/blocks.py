@@ -70,8 +70,6 @@ def _filter_tiles(plan: Plan, block: Volume, results: list[Result], region: Box,
     window = _tile_window(plan.window, order[-3:])
     region = tuple([region[axis - _SPARE] if axis >= _SPARE else (0, 1) for axis in order])
     arrays = [_transposed(array, order) for array in (*block, *itertools.chain(*results))]
-    if plan.window.bands is not None:
-        arrays, region = _rows_joined(arrays, region)
     inputs, outputs = arrays[: len(block)], arrays[len(block) :]
     lengths = extent(region)
 
@@ -83,15 +81,23 @@ def _filter_tiles(plan: Plan, block: Volume, results: list[Result], region: Box,
         budget = min(budget, math.prod(lengths) // workers + 1)
     halo = tuple([span.before for span in window.spans])
     steps = (1,) * (len(lengths) - 3) + _tile_shape(lengths[-3:], window.uncut, halo, budget, workers)
+    joins_rows = plan.window.bands is not None
+    if joins_rows:
+        steps = (*steps[:-4], max(1, budget // math.prod(steps)), *steps[-3:])
 
     def work(corner: Shape) -> None:
         part = tuple([(first, min(first + step, n)) for first, step, n in zip(corner, steps, lengths, strict=True)])
         box = [(start + first, start + last) for (start, _), (first, last) in zip(region, part, strict=True)]
-        plane, place = tuple([start for start, _ in box[:-3]]), corner[:-3] + slices(part[-3:])
-        volume = Volume._make([array if array is None else array[plane] for array in inputs])
+        outer = len(box) - (4 if joins_rows else 3)
+        plane, place = tuple([start for start, _ in box[:outer]]), corner[:outer] + slices(part[outer:])
+        source = plane + slices(tuple(box[outer:])) if joins_rows else plane
+        arrays: list[Any] = [array if array is None else array[source] for array in inputs]
         views: list[Any] = [array if array is None else array[place] for array in outputs]
         with np.errstate(all="ignore"):
-            filter_tile(plan, volume, window, tuple(box[-3:]), list(map(Result, views[::2], views[1::2])))
+            if joins_rows:
+                _filter_joined_rows(plan, arrays, window, views)
+            else:
+                filter_tile(plan, Volume(*arrays), window, tuple(box[-3:]), list(map(Result, views[::2], views[1::2])))
 
     corners = itertools.product(*[range(0, length, step) for length, step in zip(lengths, steps, strict=True)])
     quick = plan.recipe.arithmetic == "selects" and visits <= _QUICK_SELECTION
@@ -109,7 +115,7 @@ def _axis_order(shape: Shape, window: Placement) -> list[int]:
     planes = [axis for axis in range(len(shape)) if axis not in (*axes, *leading)]
     last = []
     if len(axes) == 1:
-        longest, length = max(planes, key=shape.__getitem__), shape[axes[0]]
+        longest, length = max(reversed(planes), key=shape.__getitem__), shape[axes[0]]
         # A composite of a few pixels can have its samples in the lanes. Other filters of a series need pixels there.
         pixels_in_lanes = window.series is not None and (window.reduced is None or leading or shape[longest] >= LANES)
         # A window along one axis, such as time, leaves vectors free to run along the array's own rows.
@@ -128,14 +134,17 @@ def _tile_window(window: Placement, axes: list[int]) -> TileWindow:
     return TileWindow(footprint, spans, tuple(sorted(range(3), key=axes.__getitem__)), uncut)
 
 
-def _rows_joined(arrays: list[Any], region: Box) -> tuple[list[Any], Box]:
-    """Lay the image's rows end to end where that takes no copy. Bands and dates leave a tile no axis for rows."""
-    present = [array for array in arrays if array is not None]
-    if region != whole(present[0].shape) or any(a.strides[-4] != a.strides[-1] * a.shape[-1] for a in present):
-        return arrays, region
-    moved = [array if array is None else np.moveaxis(array, -4, -2) for array in arrays]
-    joined: list[Any] = [array if array is None else array.reshape(*array.shape[:-2], -1) for array in moved]
-    return joined, whole(joined[0].shape)
+def _filter_joined_rows(plan: Plan, inputs: list[Any], window: TileWindow, outputs: list[Any]) -> None:
+    """Filter (rows, bands, dates, x) views as one long row, as bands and dates leave a tile no axis for rows."""
+
+    def joined(array: Array | None) -> Any:
+        return None if array is None else np.moveaxis(array, 0, 2).reshape(*array.shape[1:3], -1)
+
+    volume, flat = Volume._make(map(joined, inputs)), list(map(joined, outputs))
+    filter_tile(plan, volume, window, whole(volume.pixels.shape), list(map(Result, flat[::2], flat[1::2])))
+    for out, row in zip(outputs, flat, strict=True):
+        if out is not None:  # joining may have made a copy
+            out[...] = np.moveaxis(row.reshape(*out.shape[1:3], len(out), -1), 2, 0)
 
 
 def _tile_budget(plan: Plan, block: Volume) -> int:
