@@ -35,6 +35,14 @@ def changed(source: object) -> ChangedSourceError:
     )
 
 
+class VanishedError(StoreError):
+    """A part of a source that should be there and is not. It may come back."""
+
+
+def vanished(part: object) -> VanishedError:
+    return VanishedError(f"{part} has vanished during the job: bring it back, then run the job again")
+
+
 def require(module: str, extra: str, purpose: str) -> Any:
     """Import a module that comes with an extra."""
     try:

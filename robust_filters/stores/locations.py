@@ -10,8 +10,8 @@ from urllib.parse import quote
 
 import fsspec
 
-from .errors import ACCESS, changed, reading
-from .files.failures import is_absent, is_denied
+from .errors import ACCESS, changed, reading, vanished
+from .files.failures import is_absent, is_denied, may_pass_on_a_disk, retried
 from .files.local import LocalFiles, Status
 from .files.observations import Observations
 from .files.remote import RemoteFiles, WebFiles
@@ -49,10 +49,8 @@ class Location:
             tail = cls(text).tail
             head = text.removesuffix(tail)
             return cls((head if head.endswith("://") else head.rstrip("/")) + tail)
-        path = Path(text).expanduser()
-        # A source may be a link, with its sidecars beside the link.
-        linked = argument != "target" and path.is_symlink()
-        return cls(str(path.parent.resolve() / path.name if linked else path.resolve()))
+        with reading(text, ACCESS):
+            return cls(retried(lambda: _absolute(text, keep_link=argument != "target"), may_pass_on_a_disk))
 
     def __str__(self) -> str:
         if self.local and not self.gdal_name:
@@ -146,8 +144,8 @@ class Location:
 
     def check_unchanged(self) -> None:
         """Raise if this process has seen another state of this file."""
-        if self in self.observed.first_seen and self.observed.first_seen[self] != self.status():
-            raise changed(self)
+        if self in self.observed.first_seen and self.observed.first_seen[self] != (status := self.status()):
+            raise changed(self) if status else vanished(self)
 
     def is_zarr(self) -> bool:
         if not self.web:
@@ -163,6 +161,12 @@ class Location:
         status = self.status()
         return (status and status.size) or 0
 
+    def modified(self) -> float | None:
+        """When the newest file at or under this was changed, in seconds since 1970; None if that is not known."""
+        status = self.status()
+        found = (own for _, own in self.files()) if status and status.kind == "directory" else filter(None, [status])
+        return max(filter(None, (own.seconds() for own in found)), default=None)
+
     def fetch(self, start: int = 0, stop: int | None = None, probing: bool = False) -> tuple[int, bytes] | None:
         """An offset and the bytes from there, which hold this range and may be the whole file; None if it is absent."""
         size = _WHOLE_FILE_BYTES if stop is None else stop - start
@@ -172,7 +176,7 @@ class Location:
         """The start or the whole of a file that is known to be here."""
         found = self.fetch(0, length)
         if found is None:
-            raise changed(self)
+            raise vanished(self)
         return found[1][:length]
 
     def children(self) -> list[str]:
@@ -189,7 +193,7 @@ class Location:
 
     def take(self, local_path: str) -> None:
         """Replace this with a local file, which is moved or uploaded."""
-        self._change(lambda files: files.take(local_path, self.path), os.path.getsize(local_path))
+        self._change(lambda files: files.take(local_path, self.path), Location(local_path).size())
 
     def move(self, destination: "Location") -> None:
         """Rename a file, or a local folder."""
@@ -207,6 +211,12 @@ class Location:
         from .formats.zarr.store import MetadataStore
 
         return MetadataStore(self)
+
+
+def _absolute(text: str, keep_link: bool) -> str:
+    """A source may be a link, with its sidecars beside the link."""
+    path = Path(text).expanduser()
+    return str(path.parent.resolve() / path.name if keep_link and path.is_symlink() else path.resolve())
 
 
 def staging_folder(target: Location) -> Location:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .containers import can_be_watched, container
-from .errors import changed
+from .errors import changed, vanished
 from .files.local import Status
 from .files.observations import name_number, state_number
 from .files.waiting import side_by_side
@@ -66,7 +66,11 @@ def _list(folder: Location) -> int:
         stamp += share(f"{shown}/{key}", status.size, _version(status))
         names.append(name_number(f"{folder.url}/{key}"))
         states.append(state_number(f"{folder.url}/{key}", status))
-    folder.observed.names, folder.observed.states = np.sort(names), np.sort(states)
+    observed = folder.observed
+    observed.names, observed.states = np.sort(names), np.sort(states)
+    read = [file for file, status in observed.first_seen.items() if status and status.kind == "file"]
+    if not all(observed.listed(file.url) for file in read if file.url.startswith(f"{folder.url}/")):
+        raise changed(folder)  # it was away while it was listed
     return stamp
 
 
@@ -82,5 +86,8 @@ def _check(location: Location) -> None:
         return
     # Other arrays of the store may be written meanwhile. A chunk that has gone was read before it went, or missed.
     for folder in list(observed.arrays_read):
-        if not all(observed.as_listed(f"{folder.url}/{key}", status) for key, status in folder.files()):
+        as_listed = {observed.as_listed(f"{folder.url}/{key}", status) for key, status in folder.files()}
+        if not as_listed:
+            raise vanished(folder)
+        if False in as_listed:
             raise changed(folder)

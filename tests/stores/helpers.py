@@ -1,5 +1,6 @@
 """Sources made, and outputs read, by other libraries than ours."""
 
+import contextlib
 import hashlib
 import os
 import subprocess
@@ -14,10 +15,12 @@ import xarray as xr
 from rasterio.transform import Affine
 
 import robust_filters as rf
+from robust_filters.stores.formats.zarr.progress import Record
 from robust_filters.stores.job import outputs
 
 ROOT = Path(__file__).resolve().parents[2]
 TRANSFORM = Affine(30, 0, 500_000, 0, -30, 4_100_000)
+TILED = {"tiled": True, "blockxsize": 16, "blockysize": 16}
 RECORD = "robust-filters-progress"
 
 
@@ -108,3 +111,45 @@ def fail_at_block_five(source, target="out.zarr", options=None, **arguments):
         patch.setattr(outputs.Filtered, "compute", failing)
         with pytest.raises(RuntimeError, match="block five"):
             rf.filter_store(source, target, "ittm", options, workers=1, **arguments)
+
+
+def median_job(source, target="out.zarr", options=None, **arguments):
+    return rf.filter_store(source, target, "median", {"size": 3, **(options or {})}, workers=1, **arguments)
+
+
+@contextlib.contextmanager
+def after_piece(count, action):
+    """Do something once a job with zarr output has recorded this many pieces."""
+    add, calls = Record.add, []
+
+    def counted(self, *arguments):
+        add(self, *arguments)
+        calls.append(arguments)
+        if len(calls) == count:
+            action()
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Record, "add", counted)
+        yield
+
+
+def interrupt():
+    raise KeyboardInterrupt
+
+
+def interrupted(*arguments, job=median_job, **keywords):
+    """Leave a job with zarr output half done, as Ctrl-C does."""
+    with after_piece(8, interrupt), pytest.raises(KeyboardInterrupt):
+        job(*arguments, **keywords)
+
+
+def write_vrt(path, member, pixels):
+    """A VRT of one band, which it takes from a file beside it or from a URL."""
+    height, width = pixels.shape
+    Path(path).write_text(
+        f'<VRTDataset rasterXSize="{width}" rasterYSize="{height}">'
+        '<VRTRasterBand dataType="UInt16" band="1" blockXSize="32" blockYSize="32"><SimpleSource>'
+        f'<SourceFilename relativeToVRT="{int("://" not in member)}">{member}</SourceFilename>'
+        "<SourceBand>1</SourceBand></SimpleSource></VRTRasterBand></VRTDataset>"
+    )
+    return path

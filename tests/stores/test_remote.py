@@ -12,7 +12,6 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import fsspec
 import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
@@ -23,6 +22,7 @@ from robust_filters.stores.errors import StoreError
 from robust_filters.stores.formats.detection import open_source
 from robust_filters.stores.job import filtering
 from robust_filters.stores.locations import Location
+from robust_filters.stores.snapshot import Snapshot
 from tests.stores.helpers import (
     RECORD,
     ROOT,
@@ -123,6 +123,37 @@ def test_a_job_says_when_it_waits_for_a_worker():
         assert job.result(timeout=240).blocks_written == 16
 
 
+def test_an_array_mask_goes_to_a_cluster_once(cluster, monkeypatch):
+    pixels = noise((512, 512))
+    write_zarr("in.zarr", pixels, (64, 64))
+    with Client(cluster) as client:
+        submit, sent = client.submit, []
+
+        def counted(function, content, **options):
+            sent.append(len(content))
+            return submit(function, content, **options)
+
+        monkeypatch.setattr(client, "submit", counted)
+        rf.filter_store("in.zarr", "out.zarr", "ittm", {"mask": (pixels > 9).T})
+    assert len(sent) > 10
+    assert pixels.size < sum(sent) < 2 * pixels.size
+    assert_array_equal(stored("out.zarr").v, rf.ittm(pixels, mask=(pixels > 9).T))
+
+
+def test_workers_fetch_a_remote_raster_and_know_a_vanished_chunk(cluster, web):
+    write_raster("in.tif", PIXELS[None], tiled=True, blockxsize=16, blockysize=16)
+    with Client(cluster):
+        rf.filter_store(f"{web.url}/in.tif?sig=1", "out.zarr", "ittm")
+    assert_array_equal(stored("out.zarr").band_data[0], EXPECTED)
+    assert sum(size for _, size in web.sent) < 4 * os.path.getsize("in.tif")  # once for each of three processes
+
+    source = open_source(Location.of("source", write_zarr("in.zarr", PIXELS, (25, 25))))
+    Snapshot(source.files)
+    os.unlink("in.zarr/v/c/1/1")
+    with pytest.raises(OSError, match="v/c/1/1 has vanished"):
+        pickle.loads(pickle.dumps(source.variables["v"])).read()
+
+
 def test_a_worker_that_cannot_see_the_source_does_not_read_fill():
     reader = open_source(Location.of("source", write_zarr("in.zarr", PIXELS, (25, 25)))).variables["v"]
     shutil.rmtree("in.zarr")
@@ -139,26 +170,6 @@ def test_a_scheduler_that_is_not_there(monkeypatch):
         status, _, errors = run_command("ittm", "in.zarr", "out.zarr", "--scheduler", address)
     assert (status, errors.count("\n"), "cannot reach a scheduler" in errors) == (1, 1, True)
     assert not Path("out.zarr").exists()
-
-
-@pytest.fixture
-def bucket(monkeypatch):
-    """An empty bucket on moto. The endpoint and keys are explicit, so nothing looks for real ones."""
-    from moto.server import ThreadedMotoServer
-
-    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-    server.start()
-    endpoint = f"http://127.0.0.1:{server.get_host_and_port()[1]}"
-    environment = {"ACCESS_KEY_ID": "dummy", "SECRET_ACCESS_KEY": "dummy", "EC2_METADATA_DISABLED": "true"}
-    environment |= {"ENDPOINT_URL": endpoint, "CONFIG_FILE": os.devnull, "SHARED_CREDENTIALS_FILE": os.devnull}
-    for name, value in environment.items():
-        monkeypatch.setenv(f"AWS_{name}", value)
-    monkeypatch.setitem(fsspec.config.conf, "s3", {"endpoint_url": endpoint, "key": "dummy", "secret": "dummy"})
-    filesystem = fsspec.filesystem("s3", use_listings_cache=False)
-    filesystem.mkdir("scenes")
-    yield filesystem
-    filesystem.rm("scenes", recursive=True)
-    server.stop()
 
 
 def test_s3_to_s3_resumes_and_overwrites(bucket):

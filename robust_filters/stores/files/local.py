@@ -1,7 +1,10 @@
 """Files on a mounted file system."""
 
 import contextlib
+import datetime
+import email.utils
 import os
+import re
 import shutil
 import stat
 import uuid
@@ -18,6 +21,16 @@ class Status(NamedTuple):
     size: int | None = 0  # a web server need not say
     version: str = ""  # the ETag, or else the time of the last change
     modified: str = ""  # that time, if the storage gives it apart
+
+    def seconds(self) -> float | None:
+        """The time of the last change since 1970, from any of the forms that storage gives it in."""
+        text = self.modified or self.version
+        if re.fullmatch(r"\d{18,19}|\d{9,10}(\.\d+)?", text):
+            return float(text) / (1e9 if len(text) > 17 and text.isdigit() else 1)
+        for parse in datetime.datetime.fromisoformat, email.utils.parsedate_to_datetime:
+            with contextlib.suppress(ValueError):
+                return parse(text).timestamp()
+        return None
 
 
 def _status(found: os.stat_result) -> Status:
@@ -66,10 +79,7 @@ class LocalFiles:
 
     def remove(self, path: str) -> None:
         """Delete a file or a whole folder. Links are not followed."""
-        if os.path.isdir(path) and not os.path.islink(path):
-            self.request(lambda: shutil.rmtree(path))
-        else:
-            self.request(lambda: os.unlink(path))
+        self.request(lambda: shutil.rmtree(path) if stat.S_ISDIR(os.lstat(path).st_mode) else os.unlink(path))
 
     def children(self, path: str) -> list[str]:
         return os.listdir(path)

@@ -123,7 +123,7 @@ class FileTarget(Target):
                     os.mkdir(folder.url)
                 else:
                     folder = Location(tempfile.mkdtemp())
-                stack.callback(folder.remove)
+                stack.callback(_discard, folder)
             path = f"{folder.url}/incomplete"
             with self.write_file(path):
                 yield
@@ -142,6 +142,11 @@ class FileTarget(Target):
             self._check_may_replace(is_raster(self.location))
 
 
+def _discard(folder: Location) -> None:
+    with writing(folder):
+        folder.remove()
+
+
 def is_raster(location: Location) -> bool:
     return location.kind() == "file" and location.read(8).startswith(_SIGNATURES)
 
@@ -150,8 +155,8 @@ def chunks_for(variable: Variable) -> Shape:
     """A variable's own chunks if they are worth keeping; else squares over its two longest axes."""
     axes = range(len(variable.shape))
     if variable.chunks and variable.tiled:
-        by_band = "raster" in variable.storage  # even where a file interleaves its bands
+        by_band = variable.planes_last  # even where a file interleaves its bands
         return tuple(1 if by_band and axis not in axes[-2:] else variable.chunks[axis] for axis in axes)
-    longest = axes[-2:] if "raster" in variable.storage else sorted(axes, key=variable.shape.__getitem__)[-2:]
+    longest = axes[-2:] if variable.planes_last else sorted(axes, key=variable.shape.__getitem__)[-2:]
     side = DEFAULT_CHUNK**2 if len(longest) == 1 else DEFAULT_CHUNK
     return tuple(max(1, min(side, length)) if axis in longest else 1 for axis, length in enumerate(variable.shape))

@@ -1,6 +1,7 @@
 """Keeping other jobs away from an output, and putting a finished file in its place."""
 
 import contextlib
+import errno
 import os
 import warnings
 from collections.abc import Iterator, Sequence
@@ -13,6 +14,7 @@ from ..locations import Location, replaced_folder, staging_folder
 
 SIDECARS = (".aux.xml", ".msk", ".ovr")  # the endings of all files that can belong with an output
 LOCK_NAME = ".robust-filters-lock"
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.EINVAL)  # a job then runs without one
 
 
 def lock_file(target: Location) -> Location:
@@ -39,8 +41,8 @@ def claimed(target: Location) -> Iterator[None]:
             lock.acquire()
         except filelock.Timeout:
             raise StoreError(f"another job is writing {target}: wait for it, or choose another output") from None
-        except OSError:
-            if not os.path.exists(path):  # else the file system has no locks
+        except OSError as error:
+            if error.errno not in _NO_LOCKS:
                 raise
     try:
         yield
@@ -52,7 +54,7 @@ def claimed(target: Location) -> Iterator[None]:
 
 def publish(path: str, target: Location, sidecars: Sequence[str]) -> None:
     """Put a local file and its sidecars in place, so that a file is never seen with another's sidecars."""
-    new = [ending for ending in sidecars if os.path.exists(path + ending)]
+    new = [ending for ending in sidecars if Location(path + ending).status()]
     old = [ending for ending in ("", *sidecars) if target.with_ending(ending).kind() == "file"]
     if new or any(old):
         _swap(path, target, old, [*new, ""])

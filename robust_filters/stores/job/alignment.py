@@ -123,6 +123,12 @@ class Grid:
         east = self._coordinate(plane["x"]) if plane else None
         return pyproj.CRS(4326) if east and str(east.attrs.get("units")) in _DEGREES["x"] else None
 
+    def in_degrees(self) -> bool:
+        """Whether its x is a longitude, to which any multiple of 360 may be added."""
+        crs, plane = self.crs(), self.horizontal_axes()
+        named = not plane or self.variable.dims[plane["x"]].lower() in ("lon", "longitude")  # a swath has no plane
+        return named if crs is None else crs.is_geographic
+
     def places(self, positions: dict[int, Array]) -> tuple[Array, Any] | None:
         """The x and y of pixels, given by their positions along two axes, and the CRS; None if they have no place."""
         plane, transform = self.horizontal_axes(), self._transform()
@@ -164,7 +170,7 @@ def _reversed_axes(mask: Grid, image: Grid, matched: dict[int, int]) -> tuple[in
         own, theirs = mask.centres(axis), image.centres(image_axis)
         if own is None or theirs is None:
             continue
-        longitudes = image_axis == image.horizontal_axes().get("x") and _in_degrees(own) and _in_degrees(theirs)
+        longitudes = image_axis == image.horizontal_axes().get("x") and image.in_degrees()
         if not _agree(own, theirs, longitudes):
             if not _agree(own[::-1], theirs, longitudes):
                 raise ValueError(
@@ -173,10 +179,6 @@ def _reversed_axes(mask: Grid, image: Grid, matched: dict[int, int]) -> tuple[in
                 )
             found.append(axis)
     return tuple(found)
-
-
-def _in_degrees(values: Array) -> bool:
-    return values.dtype.kind in "iuf" and bool(np.abs(values).max() <= 360)
 
 
 def _check_corners(mask: Grid, image: Grid, matched: dict[int, int], reversed_axes: tuple[int, ...]) -> None:
@@ -202,7 +204,7 @@ def _check_corners(mask: Grid, image: Grid, matched: dict[int, int], reversed_ax
         offsets = np.transpose([places[:, corner], wanted[:, corner + 4], wanted[:, corner + 8]]) - wanted[:, [corner]]
         if not np.isfinite(offsets[:, 1:]).all():  # the corner of a swath may be off the Earth
             continue
-        if _in_degrees(wanted) and np.isfinite(offsets).all():
+        if image.in_degrees() and np.isfinite(offsets).all():
             offsets[0] = (offsets[0] + 180) % 360 - 180
         rounding = np.spacing(np.float32(np.abs(wanted[:, corner]))) if _single_precision(mask, image) else 0
         error = np.nan_to_num(offsets[:, 0], nan=1e30, posinf=1e30, neginf=1e30)

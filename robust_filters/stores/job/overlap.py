@@ -1,5 +1,6 @@
 """Refusing an output that would replace or change one of the job's inputs."""
 
+import errno
 import os
 import posixpath
 from collections.abc import Iterator, Sequence
@@ -7,6 +8,8 @@ from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 from ..containers import container
+from ..errors import ACCESS, reading
+from ..files.failures import is_absent, may_pass_on_a_disk, retried
 from ..formats.publishing import SIDECARS, lock_file
 from ..locations import Location, replaced_folder, staging_folder
 
@@ -18,14 +21,21 @@ def check_apart(inputs: Sequence[Location], target: Location) -> None:
     written = container(target)
     beside = [staging_folder(written), replaced_folder(written), lock_file(written)]
     beside += map(written.with_ending, SIDECARS)
-    exists = any(os.path.lexists(own.url) for own in (written, *beside)) if written.local else None
+    own = [written, *beside]
+    own = [location for location in own if location.status()] if written.local else own
     for source in inputs:
         outer = container(source)
-        for stored in (outer, *(_linked_from(outer) if exists else ())):
-            inside, around = _holds(stored, written), _holds(written, stored)
-            if inside or around or _is_served_from(stored, written) or any(_holds(own, stored) for own in beside):
-                relation = "is" if inside and around else "lies inside" if inside else "would replace"
-                raise ValueError(f"the output {target} {relation} the input {source}: choose another output")
+        with reading(source, ACCESS):
+            relations = (_relation(stored, written, own) for stored in (outer, *(_linked_from(outer) if own else ())))
+            relation = next(filter(None, relations), None)
+        if relation:
+            raise ValueError(f"the output {target} {relation} the input {source}: choose another output")
+
+
+def _relation(stored: Location, written: Location, replaced: list[Location]) -> str | None:
+    if _holds(stored, written):
+        return "is" if _holds(written, stored) else "lies inside"
+    return "would replace" if any(_holds(own, stored) for own in replaced) or _is_served_from(stored, written) else None
 
 
 def _holds(outer: Location, inner: Location) -> bool:
@@ -34,11 +44,19 @@ def _holds(outer: Location, inner: Location) -> bool:
         return False
     if not outer.local:
         return _protocol(outer) == _protocol(inner) and _normal_path(inner).startswith(_normal_path(outer))
-    if not os.path.exists(outer.url):
-        return False
     # By identity, as links and file systems that ignore case give one file several names.
-    path = Path(inner.url)
-    return any(own.exists() and own.samefile(outer.url) for own in (path, *path.parents, *path.resolve().parents))
+    path, wanted = Path(inner.url), _identity(outer.url)
+    return wanted is not None and wanted in map(_identity, {path, *path.parents, *path.resolve().parents})
+
+
+def _identity(path: str | Path) -> tuple[int, int] | None:
+    try:
+        status = retried(lambda: os.stat(path), may_pass_on_a_disk)
+    except OSError as error:
+        if is_absent(error) or error.errno in (errno.EACCES, errno.ENAMETOOLONG, errno.EINVAL):
+            return None
+        raise
+    return status.st_dev, status.st_ino
 
 
 def _protocol(location: Location) -> str:

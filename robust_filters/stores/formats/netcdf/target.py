@@ -80,7 +80,8 @@ class NetcdfTarget(FileTarget):
             if modern and variable.dims and variable.dtype.kind != "O" and not contiguous:
                 arguments = {"chunksizes": self.block(self.layers[name]), **compression_of(variable)}
             datatype = str if variable.dtype.kind == "O" else variable.dtype
-            fill = variable.attrs.get("_FillValue")
+            # With filling on, netCDF4 would read a byte of 255 as missing.
+            fill = variable.attrs.get("_FillValue", None if "netcdf" in variable.storage else False)
             stored = file.createVariable(name, datatype, variable.dims, fill_value=fill, **arguments)
             raw_access(stored)
             stored.setncatts(storable_attributes(variable.attrs))

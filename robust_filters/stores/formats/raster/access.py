@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from ...._types import Array
-from ...errors import reading, require
+from ...errors import StoreError, reading, require
 from ...files.failures import ATTEMPTS, FIRST_PAUSE, LIBRARY_ATTEMPTS, retried
 from ...files.remote import SILENCE_SECONDS
-from ...limits import LONGEST_SIDE, check_chunk, check_shape
+from ...limits import LONGEST_SIDE, check_block_count, check_chunk, check_shape
 from ...locations import Location
 from ...model.variables import Index, Reader
 from .remote import Opener, RemoteFolder
@@ -38,6 +38,9 @@ _NETWORK = {
 _OPENING = threading.Lock()  # catch_warnings is not thread-safe
 # rasterio keeps its openers in context variables. With one set for all threads, a dataset can pass between them.
 _OPENERS = contextvars.Context()
+# GDAL remembers, under a VRT's address in memory, a member that it could not open. Another VRT at that address would
+# read zeros in its place without an error, so these stay open.
+_FAILED_VRTS: list[Any] = []
 _OPENER_PREFIX = re.compile(r"/vsi\w*opener\w*/")
 
 
@@ -120,8 +123,11 @@ class RasterReader(Reader):
                     if new:
                         self._check(raster)
                     yield raster
-            except BaseException:
-                _close(raster, opener)  # it may have cached what a failed read left
+            except BaseException as error:  # it is not used again, as it may have cached what a failed read left
+                if raster.driver == "VRT" and not opener and isinstance(error, library().errors.RasterioError):
+                    _FAILED_VRTS.append(raster)
+                else:
+                    _close(raster, opener)
                 raise
             self._idle.append((raster, opener))
 
@@ -130,6 +136,7 @@ class RasterReader(Reader):
             self.location.check_unchanged()
         if raster.count:
             check_shape(self.location, (raster.count, *raster.shape), LONGEST_SIDE)
+            check_block_count(self.location, raster.shape, raster.block_shapes[0])
             if not raster.dtypes[0].startswith("complex"):
                 check_chunk(self.location, raster.block_shapes[0], np.dtype(raster.dtypes[0]).itemsize)
 
@@ -145,8 +152,9 @@ class RasterReader(Reader):
                     waiting.append(name)
         files = [location if location in direct else replace(location, indirect=True) for location in found]
         for location in files:
-            if location.local and not location.gdal_name:
-                location.kind()  # notes its state
+            absent = location.local and not location.gdal_name and location.kind() is None  # this notes its state
+            if absent and raster.driver == "VRT" and not set(location.url) & set(":<"):  # else it may be no path
+                raise StoreError(f"cannot read {self.location}, as its part {location} does not exist: restore that")
         return files
 
     def _locate(self, name: str) -> Location:

@@ -12,7 +12,7 @@ from concurrent.futures import Future
 from typing import Any
 from urllib.parse import unquote
 
-from ...errors import changed
+from ...errors import changed, vanished
 from ...files.local import Status
 from ...files.waiting import outcome
 from ...locations import Location
@@ -109,7 +109,9 @@ class RemoteFolder:
         location, size = self.locate(name), self.size(name)
         stop = min((last + 1) * PAGE, size)
         found = location.fetch(first * PAGE, stop) if location else None
-        if found is None or found[0] + len(found[1]) not in (stop, size):
+        if found is None:
+            raise vanished(location)
+        if found[0] + len(found[1]) not in (stop, size):
             raise changed(location)
         self._keep(name, *found, claimed)
 

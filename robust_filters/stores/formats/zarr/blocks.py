@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import zarr
+from zarr.buffer.cpu import Buffer
 
 from ...._types import Array, Box, Shape
 from ....engine.grid import cells, counts, slices
@@ -78,6 +79,17 @@ class Blocks:
         for name, done in self.done.items():
             for position in map(tuple, np.argwhere(done).tolist()):
                 yield name, position, int(self._sizes[name][position])
+
+    def read(self, name: str, position: Shape, box: Box) -> Array | None:
+        """A finished block's values, or None if they are not encoded as this job would."""
+        chunks = self.chunks[name]
+        stored: dict[str, Any] = {}
+        if self._sizes[name][position]:
+            stored[chunks.key(position)] = Buffer.from_bytes(self.file(name, position).read())
+        try:
+            return np.asarray(chunks.array(zarr.storage.MemoryStore(stored))[slices(box)])
+        except Exception:  # each codec has errors of its own
+            return None
 
     def adopt(self, recorded: Iterator[tuple[str, Shape, int]]) -> None:
         """Count as done the recorded blocks that are stored at their recorded size."""

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ...._types import Shape
-from ....engine.grid import clipped, slices, whole
+from ....engine.grid import clipped, whole
 from ....filters.registry import FILTERS
-from ...errors import OVERWRITE, DamagedChunkError
+from ...errors import OVERWRITE
 from ...job.history import spelled_out
 from ...job.revisions import may_differ_rarely
 from ...job.workspace import Workspace
@@ -120,11 +120,8 @@ class Review:
         cell = tuple((index * side, (index + 1) * side) for index, side in zip(position, chunks.unit, strict=True))
         box = clipped(cell, whole(layer.output.shape))
         computed = np.asarray(layer.compute(box, self._work))
-        try:
-            stored = chunks.read(slices(box)).astype(computed.dtype)
-        except DamagedChunkError:  # it was encoded in another way
-            return False
-        return np.array_equal(stored, computed) if computed.dtype.kind in "OT" else _same_bits(stored, computed)
+        stored = self._blocks.read(name, position, box)
+        return stored is not None and _same_bits(stored.astype(computed.dtype), computed)
 
     def sample_agrees(self) -> bool:
         samples = ((name, own) for name in self._layers for own in itertools.islice(self._shuffled(name), _SAMPLE))
@@ -157,6 +154,8 @@ class Review:
 
 
 def _same_bits(first: Any, second: Any) -> bool:
+    if first.dtype.kind in "OT":
+        return np.array_equal(first, second)
     if first.dtype.kind == "f":  # a NaN is a gap, whatever its bits
         first, second = (np.where(values == values, values, values.dtype.type("nan")) for values in (first, second))
     return first.tobytes() == second.tobytes()

@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 from zarr.abc.store import RangeByteRequest, Store, SuffixByteRequest
 
-from ...errors import StoreError, changed
+from ...errors import VanishedError, changed, vanished
 from ...files.failures import retried
 from ...files.waiting import in_background, interruption
 from ...locations import Location
@@ -66,10 +66,6 @@ class MetadataStore(_ReadOnlyStore):
         return file.read() if file.kind() == "file" else None
 
 
-class _VanishedError(StoreError):
-    """A chunk that should be there and is not."""
-
-
 class ChunkStore(_ReadOnlyStore):
     """Serves one read of an array."""
 
@@ -80,7 +76,7 @@ class ChunkStore(_ReadOnlyStore):
 
     def read(self, file: Location, part: Any) -> bytes | None:
         try:
-            content = retried(lambda: self._content(file, part), lambda error: isinstance(error, _VanishedError))
+            content = retried(lambda: self._content(file, part), lambda error: isinstance(error, VanishedError))
         except BaseException as error:
             self.failure = error
             raise
@@ -95,7 +91,7 @@ class ChunkStore(_ReadOnlyStore):
             listed = not self.location.is_zarr()
             content = None if listed else _fetch(file, part)
         if content is None and listed:
-            raise _VanishedError(f"{file} has vanished during the job: bring it back, then run the job again")
+            raise vanished(file)
         # On a disk it costs little to see that this very chunk is the one that was listed.
         status = file.status() if content is not None and file.local else None
         if status and not file.observed.as_listed(file.url, status):

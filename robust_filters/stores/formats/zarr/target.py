@@ -205,7 +205,7 @@ class ZarrTarget(Target):
     def _replace_old_output(self) -> None:
         self._choose_root()  # raises if something else has taken the output's name
         old = replaced_folder(self.location)
-        if os.path.lexists(self.location.url):
+        if self.location.status():
             old.remove()
             self.location.move(old)
         self._root.move(self.location)
