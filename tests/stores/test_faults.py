@@ -9,6 +9,7 @@ import os
 import random
 import shutil
 import threading
+import time
 import traceback
 from pathlib import Path
 
@@ -170,8 +171,8 @@ def test_a_job_ends_exact_or_in_an_error_from_which_a_rerun_does(seed, originals
                 run(overwrite)
             except (OSError, ValueError, Killed) as error:
                 failure = error
-            for thread in set(threading.enumerate()) - threads:  # a real kill would end these too
-                thread.join() if thread.name.endswith("(run)") else None
+            while any(thread.name.endswith("(run)") for thread in set(threading.enumerate()) - threads):
+                time.sleep(0.001)  # a real kill would end these requests too
         state = state_of(folder, name, placed)
         assert failure or state == "new"
         assert failure is None or isinstance(failure, Killed) or "scenes" in str(failure), "".join(
