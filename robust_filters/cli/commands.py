@@ -12,7 +12,7 @@ from .._version import __version__
 from ..evaluation.comparison import SCORES, compare
 from ..filters.registry import FILTERS
 from ..stores.errors import require, writing
-from .jobs import FOR_FILES, GROUP_HELP, PROGRESS_HELP, description_of, filter_command
+from .jobs import FOR_FILES, GROUP_HELP, PROGRESS_HELP, chain_command, description_of, filter_command
 from .values import BAND, CALL, CALLS, NUMBERS, POSITIONS
 
 
@@ -37,6 +37,9 @@ def commands() -> None:
     robust-filters ittm --help
     robust-filters compare scene.tif --noise salt_and_pepper
     """
+
+
+commands.add_command(chain_command())
 
 
 @commands.command("list")

@@ -6,9 +6,10 @@ from typing import Any
 
 import click
 
-from ..filters.registry import SHARED, Filter, Option
-from ..stores import filter_store
-from .values import BANDS, NAMES, value_type
+from ..filters.registry import FILTERS, SHARED, Filter, Option
+from ..stores import StoreSummary, filter_store
+from ..stores.redaction import redacted
+from .values import BANDS, CALLS, NAMES, SETTING, value_type
 
 # Shared options that mean something else, or less, for a file than for an array.
 FOR_FILES = {
@@ -27,7 +28,9 @@ GROUP_HELP = "The group to read within a zarr store or netCDF file."
 PROGRESS_HELP = "Show a progress bar. By default only on a terminal."
 _FILES = (
     "INPUT is a zarr store, a netCDF file or any raster that GDAL opens. The ending of OUTPUT gives its format: "
-    ".zarr, .tif, .nc or .png. If a job with .zarr output stops, the same command does what is left."
+    ".zarr, .tif, .nc or .png. If a job with .zarr output stops, the same command does what is left.\n\n"
+    "Several inputs, or a quoted pattern such as 'scenes/*.tif', are stacked along time. If OUTPUT holds {stem}, as in "
+    "'clean/{stem}.tif', each input is filtered by itself instead."
 )
 
 
@@ -41,6 +44,13 @@ def _job_options() -> list[click.Parameter]:
         ),
         click.Option(["--group"], metavar="PATH", help=GROUP_HELP),
         click.Option(["--overwrite"], is_flag=True, help="Replace an existing raster or store."),
+        click.Option(["--cog"], is_flag=True, help="Write a cloud-optimised GeoTIFF, with overviews."),
+        click.Option(
+            ["--co", "creation_options"],
+            type=SETTING,
+            multiple=True,
+            help="A GeoTIFF creation option, as in compress=zstd.",
+        ),
         click.Option(["--scheduler"], metavar="ADDRESS", help="Run on the dask cluster of this scheduler."),
         click.Option(["--workers"], type=int, metavar="N", help="Local threads. By default all usable cores."),
         click.Option(["--progress/--no-progress"], default=None, help=PROGRESS_HELP),
@@ -69,21 +79,49 @@ def description_of(entry: Filter) -> tuple[str, str]:
     return summary, "".join(notes)
 
 
+def _job_command(name: str, options: dict[str, Option], own: list[click.Parameter], **described: Any) -> click.Command:
+    """A command that runs one filter or, if its `own` parameters hold --filters, a chain."""
+    names = sorted((key for key in options if key not in ("workers", "variables")), key=SHARED.__contains__)
+
+    def start(input: tuple[str, ...], output: str, progress: bool | None, **arguments: Any) -> None:
+        given = {key: value for key in names if (value := arguments.pop(key)) is not None}
+        filters = [step for steps in arguments.pop("filters") for step in steps] if own else name
+        for key in "variables", "bands":
+            arguments[key] = [item for items in arguments[key] for item in items] or None
+        arguments["creation_options"] = dict(arguments["creation_options"])
+        arguments["progress"] = sys.stderr.isatty() if progress is None else progress
+        click.echo(_report(output, filter_store(input if input[1:] else input[0], output, filters, given, **arguments)))
+
+    paths = [click.Argument(["input"], nargs=-1, required=True), click.Argument(["output"])]
+    flags = [_filter_option(key, options[key]) for key in names]
+    return click.Command(name, callback=start, params=[*paths, *own, *flags, *_job_options()], **described)
+
+
+def _report(output: str, summary: StoreSummary) -> str:
+    parts = [f"{summary.blocks_written} blocks written, {summary.blocks_skipped} skipped, in {summary.seconds:.1f} s"]
+    if (summary.outputs_written, summary.outputs_skipped) != (1, 0):
+        parts.insert(0, f"{summary.outputs_written} outputs written, {summary.outputs_skipped} up to date")
+    for verb, names in ("filtered", summary.filtered), ("copied", summary.copied):
+        parts += [f"{verb} {', '.join(names)}"] if names else []
+    return f"{redacted(output)}: {'; '.join(parts)}"
+
+
 def filter_command(entry: Filter) -> click.Command:
-    names = sorted((name for name in entry.options if name not in ("workers", "variables")), key=SHARED.__contains__)
-
-    def start(input: str, output: str, progress: bool | None, **arguments: Any) -> None:
-        options = {name: value for name in names if (value := arguments.pop(name)) is not None}
-        for name in "variables", "bands":
-            arguments[name] = [item for items in arguments[name] for item in items] or None
-        progress = sys.stderr.isatty() if progress is None else progress
-        summary = filter_store(input, output, entry.name, options, progress=progress, **arguments)
-        click.echo(
-            f"{output}: {summary.blocks_written} blocks written, {summary.blocks_skipped} skipped, "
-            f"in {summary.seconds:.1f} s"
-        )
-
     summary, notes = description_of(entry)
-    own = [_filter_option(name, entry.options[name]) for name in names]
-    parameters = [click.Argument(["input"]), click.Argument(["output"]), *own, *_job_options()]
-    return click.Command(entry.name, callback=start, params=parameters, help=f"{summary}\n\n{_FILES}", epilog=notes)
+    return _job_command(entry.name, entry.options, [], help=f"{summary}\n\n{_FILES}", epilog=notes)
+
+
+def chain_command() -> click.Command:
+    steps = click.Option(
+        ["--filters"],
+        type=CALLS,
+        multiple=True,
+        required=True,
+        help="The filters in order, each with any options of its own, as in 'despike,ittm(size=3)'.",
+    )
+    shared = {name: option for name, option in FILTERS["median"].options.items() if name in SHARED}
+    summary = (
+        "Run several filters in turn, and write nothing in between.\n\n"
+        "An option such as --nodata goes to every filter that takes it."
+    )
+    return _job_command("chain", shared, [steps], help=f"{summary}\n\n{_FILES}")

@@ -83,6 +83,11 @@ def _or_words(kind: "Parsed", words: list[str]) -> "Parsed":
     return Parsed("|".join([kind.name, *words]), lambda text: text if text in words else kind.read(text), expected)
 
 
+def _setting(text: str) -> tuple[str, str]:
+    name, value = text.split("=", 1)
+    return name, value
+
+
 def _band(text: str) -> int | str:
     return int(text) if text.isdecimal() else text
 
@@ -120,6 +125,7 @@ NAMES = Parsed("NAME[,NAME...]", _words, "a list of names such as red,nir")
 BAND = Parsed("BAND", _band, "a band's number or name")
 BANDS = Parsed("BAND[,BAND...]", lambda text: list(map(_band, _words(text))), "a list of bands such as 1,3")
 POSITIONS = Parsed("DIM=N[,DIM=N...]", _by_dimension(int), "a list of positions such as time=3")
+SETTING = Parsed("NAME=VALUE", _setting, "a setting such as compress=zstd")
 CALL = Parsed("NAME", _call, "a name, or one with options such as 'alpha_stable(alpha=1.5)'")
 CALLS = Parsed("NAME[,NAME...]", _calls, "a list of names, with any options by name, such as 'median,ittm(size=3)'")
 _INTEGER = Parsed("N", int, "a whole number")

@@ -38,6 +38,7 @@ class Plan:
     outputs: tuple[OutputPlan, ...] = ()
     # The recipe's number for each plane, with length 1 along the window's axes. None until it has been estimated.
     parameter: Array | None = None
+    classes: bool = False  # whether each result must be one of its window's samples
 
     @property
     def axes(self) -> Shape:
@@ -88,7 +89,7 @@ def make_plan(name: str, recipe: Recipe, options: Mapping[str, Any], image: Desc
         image.packing,
         _edge_value(checks.scalar("cval", options["cval"]), window, validity, image.dtype),
         "fill" if recipe.gaps.fills and missing == "keep" else missing,
-        _min_count(options["min_count"], window),
+        _min_count(options["min_count"], recipe, window),
         f"{options['mode']} {missing}",
         parameter=_given_parameter(recipe.parameter, window, image),
     )
@@ -108,9 +109,9 @@ def _settled(recipe: Recipe, window: Placement, image: Description) -> Recipe:
     return replace(recipe, with_dates=None, descending=None, parameter=parameter)
 
 
-def _min_count(value: Any, window: Placement) -> int:
+def _min_count(value: Any, recipe: Recipe, window: Placement) -> int:
     min_count = checks.integer("min_count", value, 1)
-    if min_count > 1 and window.reduced is None and min_count > window.footprint.sum():
+    if min_count > 1 and recipe.window.slides and min_count > window.footprint.sum():
         raise ValueError(f"min_count is {min_count}, but the window holds {window.footprint.sum()} samples: lower it")
     return min_count
 
@@ -130,7 +131,7 @@ def _cause_of_loss(plan: Plan, has_gaps: bool, shape: Shape) -> str:
     own_sample_suffices = window.holds_own_pixel and plan.recipe.outputs[0].kind != "unbounded"
     if (has_gaps or plan.open_edge) and (plan.min_count > 1 or not own_sample_suffices):
         return "a window may hold too few valid samples"
-    if window.reduced is not None and plan.min_count > shape[window.reduced]:
+    if not plan.recipe.window.slides and plan.min_count > shape[plan.axes[0]]:
         return "the axis holds too few samples"
     gaps_stay = plan.missing == "keep" or (plan.recipe.gaps.fills and plan.missing == "fill")
     if not gaps_stay and (has_gaps or (plan.cval is None and window.has_mode("constant"))):

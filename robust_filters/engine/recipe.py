@@ -76,6 +76,7 @@ class Estimator:
     side: int
     count: int
     physical: bool = False  # whether any scale and offset are applied to the squares first
+    differences_only: bool = False  # whether an offset changes nothing, so that 64-bit integers can be kept exact
     negative_is_missing: bool = False  # as `Gaps.negative`, which it must match in a filter that uses this
 
 
@@ -118,3 +119,4 @@ class Call:
     name: str
     recipe_for: Callable[[DType], Any]  # checks the filter's own arguments against the pixel type, and gives a Recipe
     options: Mapping[str, Any]  # the shared ones
+    averages: bool = True  # whether it makes new values of a full window, which is meaningless for classes

@@ -6,13 +6,14 @@ them evenly. It depends only on the plane's shape and on which pixels are valid,
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._types import Array, Box, Shape
 from ..kernels.tile.tile import Packing
 from .grid import cells, clipped, counts, extent, slices, whole
+from .overflow import is_wide_integer
 from .recipe import Estimator
 from .validity import Validity
 
@@ -21,14 +22,14 @@ Read = Callable[[Box], tuple[Array, Array | None]]  # gives a box's pixels, whic
 _FILL_LEVELS = 4  # cells count as equally well filled if their valid shares lie in the same quarter
 _TRIES = 8  # cells read singly for each that is wanted, before the whole plane is searched
 _SEARCH_PIXELS = 1024  # the side of the part of a plane that is searched at once
-_FLOAT64 = np.dtype(np.float64)
 
 
 class Cell(NamedTuple):
     """A candidate for the sample. The one with the lowest rank is the best."""
 
     rank: tuple[int, int, int, int]  # how empty it is, its place in the even order, and its row and column
-    pixels: Array
+    pixels: Array  # as they are stored
+    valid: Array
 
 
 @dataclass(frozen=True)
@@ -60,9 +61,12 @@ class Sampler:
     def estimate(self, sample: list[Cell]) -> float:
         """The estimate from the best cells of one plane."""
         side = self.estimator.side
-        squares = np.full((len(sample), side, side), np.nan)
+        squares, origin = np.full((len(sample), side, side), np.nan), None
+        if sample and self.estimator.differences_only and is_wide_integer(sample[0].pixels.dtype):
+            origin = np.quantile(np.concatenate([cell.pixels[cell.valid] for cell in sample]), 0.5, method="lower")
         for square, cell in zip(squares, sorted(sample, key=lambda cell: cell.rank[2:]), strict=True):
-            square[: cell.pixels.shape[0], : cell.pixels.shape[1]] = cell.pixels
+            values = cell.pixels if origin is None else _difference(cell.pixels, origin)
+            np.copyto(square[slices(whole(values.shape))], values, where=cell.valid)
         with np.errstate(all="ignore"):
             if self.estimator.physical:
                 squares = squares * self.packing.scale + self.packing.offset
@@ -84,7 +88,7 @@ class Sampler:
             if count:
                 found.append(((emptiness, int(_even_order(row, column)), row, column), slices(box)))
         return [
-            Cell(rank, np.where(valid[part], values[part].astype(_FLOAT64), np.nan))
+            Cell(rank, values[part].copy(), valid[part].copy())
             for rank, part in sorted(found, key=lambda pair: pair[0])[: self.estimator.count]
         ]
 
@@ -117,6 +121,12 @@ class Sampler:
             for index in np.argsort(order, kind="stable")[: _TRIES * count].tolist():
                 row, column = divmod(index, columns)
                 yield (row * side, (row + 1) * side), (column * side, (column + 1) * side)
+
+
+def _difference(integers: Array, origin: Any) -> Array:
+    """64-bit integers less one of their kind, as floats. It is exact wherever the difference is small."""
+    distance = np.maximum(integers, origin).astype(np.uint64) - np.minimum(integers, origin).astype(np.uint64)
+    return np.where(integers < origin, -1.0, 1.0) * distance
 
 
 def _even_order(row: Array | int, column: Array | int) -> Array:

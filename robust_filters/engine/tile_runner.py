@@ -126,6 +126,8 @@ def _find_valid(plan: Plan, volume: Volume, pixels: Array, box: Box, edges: Edge
 
 def _find_lost(plan: Plan, tile: Tile, result: Array) -> Array | None:
     """The pixels that have no result; None if all have one."""
+    if tile.slides and not plan.recipe.window.slides:
+        return _find_lost_in_series(plan, tile, result)
     if tile.valid is None:
         return np.ones(tile.shape, bool) if plan.min_count > 1 and plan.min_count > tile.footprint.sum() else None
     if not plan.output.may_write_fill and plan.missing == "keep":
@@ -139,6 +141,14 @@ def _find_lost(plan: Plan, tile: Tile, result: Array) -> Array | None:
         lost |= reduce_windows("maximum", gaps.view(np.uint8), tile.footprint, tile.empty(np.uint8)).view(bool)
         if tile.slides:
             lost |= tile.centre(gaps)
+    return lost if lost.any() else None
+
+
+def _find_lost_in_series(plan: Plan, tile: Tile, result: Array) -> Array | None:
+    """As `_find_lost`, where the result keeps a series, all of which is each pixel's window."""
+    length = tile.shape[1]
+    counts = length if tile.valid is None else tile.valid.sum(1, keepdims=True)
+    lost = (result != result) | (counts < max(plan.min_count, length if plan.missing == "propagate" else 1))
     return lost if lost.any() else None
 
 

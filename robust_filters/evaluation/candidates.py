@@ -16,7 +16,7 @@ from ..noise.models import MODELS
 Choice = str | Callable[..., Any] | tuple[str | Callable[..., Any], Mapping[str, Any]]
 
 _PLACEMENT = {"axes", "channel_axis", "dims"}
-_NO_IMAGE = ("composite", "find_spikes", "highpass_edges")  # their results are not like their input
+_NO_IMAGE = ("find_spikes", "highpass_edges")  # their results are not like their input
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def noise_model(choice: Any) -> Candidate:
 
 def labelled_filters(choices: Any) -> dict[str, Candidate]:
     """Check the filters argument, and give each its label."""
-    entries = {name: entry for name, entry in FILTERS.items() if name not in _NO_IMAGE}
+    entries = {name: entry for name, entry in FILTERS.items() if name not in _NO_IMAGE and "dim" not in entry.options}
     labelled: dict[str, Candidate] = {}
     if isinstance(choices, Mapping):
         for label, choice in choices.items():

@@ -14,6 +14,7 @@ from dask.utils import parse_bytes
 
 from ..._types import Array, DType, Shape
 from ..blocks import filter_block
+from ..categorical import snap_to_samples
 from ..grid import replaced
 from ..outputs import OutputPlan
 from ..placement import Placement
@@ -126,7 +127,10 @@ def _filter_chunk(plan: Plan, depth: Shape, chunks: Chunks, block: Array, *other
     for index, halo, cuts, span in zip(block_id, depth, chunks, plan.window.spans, strict=True):
         start = halo if index or span.mode == "wrap" else 0
         region.append((start, start + cuts[index]))
-    results = filter_block(plan, block, others[0] if others else None, tuple(region))
+    mask = others[0] if others else None
+    results = filter_block(plan, block, mask, tuple(region))
+    if plan.classes:
+        snap_to_samples(plan, block, mask, tuple(region), results[0])
     return results if len(results) > 1 else results[0]
 
 

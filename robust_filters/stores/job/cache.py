@@ -11,9 +11,11 @@ from ..._types import Array, Box, Shape
 from ...engine.grid import cells, clipped, extent, slices, spans, whole, within
 from ..model.variables import Variable
 from .pieces import grown
+from .spill import Spill
 
 _LEAST_BYTES, _MOST_BYTES = 64 * 2**20, 512 * 2**20
 _TOLERATED_WASTE = 1.25
+_SPILLS_KEPT = 3  # times as many as one box needs, as threads work on neighbouring boxes
 
 
 class ChunkCache:
@@ -21,6 +23,7 @@ class ChunkCache:
 
     def __init__(self) -> None:
         self._entries: OrderedDict[tuple[int, Shape], tuple[Future[Array], int]] = OrderedDict()
+        self._spills: OrderedDict[tuple[int, Shape], Spill] = OrderedDict()
         self._lock = threading.Lock()
         self._bytes, self._capacity = 0, _LEAST_BYTES
 
@@ -31,8 +34,11 @@ class ChunkCache:
         unit = grown(variable.chunks, variable.shape, variable.dtype.itemsize)
         needed = _decoded(box, unit, variable.shape) * variable.dtype.itemsize
         wasteful = _decoded(box, variable.chunks, variable.shape) > _TOLERATED_WASTE * math.prod(extent(box))
-        if not wasteful or needed > _MOST_BYTES:
+        too_large = needed > _MOST_BYTES / 2  # one thread's chunks would push out another's
+        if not wasteful or (too_large and variable.dtype.kind not in "biuf"):
             return variable.read(box)
+        if too_large and (needed > _MOST_BYTES or math.prod(map(len, spans(box, unit))) > 1):
+            return self._read_through_disk(variable, box, unit)
         # Room for two rows of pieces from strips, or for three rows of a panel from tiles.
         room = needed * (2 if unit[-1] >= variable.shape[-1] else 3.5)
         self._capacity = max(self._capacity, min(int(room), _MOST_BYTES))
@@ -46,6 +52,26 @@ class ChunkCache:
         for cell, future in parts:
             shared = clipped(cell, box)
             out[slices(within(shared, box))] = future.result()[slices(within(shared, cell))]
+        return out
+
+    def _read_through_disk(self, variable: Variable, box: Box, unit: Shape) -> Array:
+        """Chunks that differ only along axes which the box covers whole, such as the dates, share a spill."""
+        partial = [axis for axis, length in enumerate(variable.shape) if box[axis] != (0, length)]
+        chunks = {
+            clipped(cell, whole(variable.shape)): tuple(at[axis] for axis in partial) for at, cell in cells(box, unit)
+        }
+        with self._lock:
+            spills = {key: self._spills.get((id(variable), key)) or Spill(variable) for key in set(chunks.values())}
+            for key, spill in spills.items():
+                self._spills[id(variable), key] = spill
+                self._spills.move_to_end((id(variable), key))
+            while len(self._spills) > _SPILLS_KEPT * len(spills):
+                self._spills.popitem(last=False)
+        for chunk, key in chunks.items():
+            spills[key].fetch(chunk)
+        out = np.empty(extent(box), variable.dtype)
+        for chunk, key in chunks.items():
+            spills[key].copy(chunk, box, out)
         return out
 
     def _fetch(self, variable: Variable, position: Shape, cell: Box) -> Future[Array]:

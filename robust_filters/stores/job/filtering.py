@@ -50,6 +50,7 @@ class Filtering:
     alpha: int | None = None
     classes: bool = False
     estimates: Array | None = None  # the plans' parameter for every plane, once it has been estimated
+    earlier: tuple["Filtering", ...] = ()  # in a chain, those whose results it reads, from the first
 
     @property
     def plan(self) -> Plan:

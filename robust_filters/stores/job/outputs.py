@@ -10,7 +10,7 @@ from ...engine.outputs import OutputPlan
 from ...engine.plan import Plan
 from ..model.variables import Index, Reader, Variable
 from .filtering import Filtering
-from .workspace import Computed, Workspace
+from .workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,11 @@ class Layer:
     @property
     def bytes_per_pixel(self) -> int:
         """How much input one pixel of output stands for."""
-        return max(1, self.inputs()[0].nbytes // max(1, math.prod(self.output.shape)))
+        return max(1, self._input_bytes // max(1, math.prod(self.output.shape)))
+
+    @property
+    def _input_bytes(self) -> int:
+        return self.source.nbytes
 
     def compute(self, box: Box, work: Workspace) -> Array:
         return work.read(self.source, box)
@@ -52,9 +56,7 @@ class Derived(Layer):
     @property
     def steps(self) -> list[Filtering]:
         """The filterings that lead to it, from the first: more than one in a chain."""
-        readers = getattr(self.filtering.source.reader, "readers", [self.filtering.source.reader])
-        earlier = [step for reader in readers if isinstance(reader, Computed) for step in reader.layer.steps]
-        return [*earlier, self.filtering]
+        return [*self.filtering.earlier, self.filtering]
 
     @property
     def halo(self) -> Shape:
@@ -65,6 +67,10 @@ class Derived(Layer):
     def uncut_dims(self) -> set[str]:
         """The dimensions along which a part costs as much as the whole."""
         return {step.source.dims[axis] for step in self.steps for axis in step.uncut_axes}
+
+    @property
+    def _input_bytes(self) -> int:
+        return self.steps[0].source.nbytes
 
     def inputs(self) -> list[Variable]:
         return self.filtering.inputs()
@@ -120,10 +126,6 @@ class StackedBands(Reader):
     plans: tuple[Plan, ...]
     dtype: DType
 
-    @property
-    def readers(self) -> list[Reader]:
-        return [variable.reader for variable in self.variables]
-
     def read(self, index: Index) -> Array:
         box = tuple((part.start, part.stop) for part in index[1:])
         bands: slice = index[0]
@@ -131,5 +133,5 @@ class StackedBands(Reader):
         return np.stack([plan.validity.as_floats(variable.read(box), self.dtype) for variable, plan in pairs])
 
     def close(self) -> None:
-        for reader in self.readers:
-            reader.close()
+        for variable in self.variables:
+            variable.reader.close()

@@ -1,28 +1,28 @@
-"""Checking a job's arguments and its source, before anything is written."""
+"""Checking a job against its source, before anything is written."""
 
 import contextlib
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from ..._version import __version__
-from ...engine import checks
 from ...engine.cf import without
-from ...filters.registry import FILTERS
 from ..formats.base import Output, Target
 from ..formats.detection import open_source, warn_of_subgroups
 from ..formats.netcdf.target import NetcdfTarget
 from ..formats.raster.access import small_cache
-from ..formats.raster.target import GeoTiffTarget, PngTarget
+from ..formats.raster.target import CogTarget, GeoTiffTarget, PngTarget
 from ..formats.zarr.target import ZarrTarget
+from ..limits import check_sizes
 from ..locations import Location
 from ..model.bands import band_positions, select_bands
-from .history import global_attributes, spelled_out
+from ..model.variables import Source
+from .chain import plan_chain
+from .history import described, global_attributes, last_job
 from .masks import GivenMask
 from .overlap import check_apart
-from .planning import plan_layers
+from .request import Request, Step
+from .stacking import stacked
 
 _TARGETS: dict[str, type[Target]] = {
     ".zarr": ZarrTarget,
@@ -32,67 +32,83 @@ _TARGETS: dict[str, type[Target]] = {
     ".nc4": NetcdfTarget,
     ".png": PngTarget,
 }
+_GAP_OPTIONS = ("nodata", "valid_range")  # in stored units, so a stack applies them to each file before it decodes it
+
+
+def target_kind(target: Any, request: Request) -> type[Target]:
+    """The format that an output's name asks for."""
+    kind = _TARGETS.get(os.path.splitext(Location(os.fsdecode(target).rstrip("/")).name)[1].lower())
+    shown = Location.of("target", target)
+    if kind is None:
+        raise ValueError(f"cannot tell a format from the name {shown}: end it with one of {', '.join(_TARGETS)}")
+    if request.creation.given and kind is not GeoTiffTarget:
+        raise ValueError(
+            f"cog and creation options apply only to a GeoTIFF, and the output is {shown}: end it with .tif"
+        )
+    return CogTarget if request.creation.cog else kind
 
 
 @contextlib.contextmanager
-def prepared(
-    source: Any, target: Any, name: Any, options: Any, variables: Any, bands: Any, group: Any, overwrite: bool
-) -> Iterator[Target]:
-    """Check the arguments and the source, and give the target, untouched so far."""
-    entry = FILTERS[checks.choice("filter", name, sorted(FILTERS))]
-    if not isinstance(options, Mapping | None):
-        raise TypeError(f"options must be a dict such as {{'size': 5}}, not {options!r}")
-    options = dict(options or {})
-    if options.pop("workers", None) is not None:
-        raise TypeError("workers is no option of a job's filter: pass it to filter_store itself")
-    if options.pop("variables", None) is not None:
-        raise TypeError("variables is no option of a job's filter: pass it to filter_store itself")
-    call = entry.bind(**without(options, "mask"))
-    variables, bands = _listed("variables", variables), _listed("bands", bands)
-    if not isinstance(group, str | None):
-        raise TypeError(f"group must be a path such as 'measurements/r10m', not {group!r}")
-    origin, destination = Location.of("source", source), Location.of("target", target)
-    check_apart([origin], destination)
-    kind = _TARGETS.get(os.path.splitext(Location(os.fsdecode(target).rstrip("/")).name)[1].lower())
-    if kind is None:
-        raise ValueError(f"cannot tell a format from the name {target}: end it with one of {', '.join(_TARGETS)}")
-
+def planned(
+    request: Request, origins: Sequence[Location], target: Any, stack_them: bool = False, only_ours: bool = False
+) -> Iterator[Output]:
+    """Open the sources, and give what the output is to hold. With `only_ours`, it replaces only an earlier output."""
+    destination, kind = Location.of("target", target), target_kind(target, request)
+    check_apart(origins, destination)
     with contextlib.ExitStack() as stack:
-        opened = open_source(origin, group)
-        stack.callback(opened.close)
-        if "raster" in opened.storage or issubclass(kind, GeoTiffTarget):
+        if issubclass(kind, GeoTiffTarget):
             stack.enter_context(small_cache())
-        positions = None if bands is None else band_positions(opened, bands)
-        chosen = opened if positions is None else select_bands(opened, positions)
-        mask = None if options.get("mask") is None else GivenMask.of(options["mask"], chosen)
-        if mask:
-            stack.callback(mask.variable.reader.close)
-            options["mask"] = mask.label
-        inputs = (*opened.files, *(mask.files if mask else ()))
+        opened = [_opened(origin, request, stack) for origin in origins]
+        if opened[0].read_by_gdal:
+            stack.enter_context(small_cache())
+        positions = [request.bands and band_positions(own, request.bands) for own in opened]
+        chosen = [select_bands(own, at) if at else own for own, at in zip(opened, positions, strict=True)]
+        request = request.along_time() if stack_them else request
+        source, steps = _stack(chosen, request.steps) if stack_them else (chosen[0], request.steps)
+        masks = _masks(steps, source, stack)
+        inputs = (
+            *source.files,
+            *(file for mask in {id(own): own for own in masks if own}.values() for file in mask.files),
+        )
         check_apart(inputs, destination)
 
-        job = {
-            "filter": entry.name,
-            "options": spelled_out(entry, options),
-            "source": str(origin),
-            "group": (group or "").strip("/"),
-            "variables": variables and list(dict.fromkeys(variables)),
-            "bands": positions and [position + 1 for position in positions],
-            "version": __version__,
-        }
-        method = FILTERS.get(job["options"].get("method"), entry)
-        layers = plan_layers(chosen, call, method.averages, job["variables"], mask)
-        output = Output(chosen, layers, global_attributes(chosen, layers, job), job, inputs)
-        checked = kind(destination, output, checks.flag("overwrite", overwrite))
-        if group is None:
-            warn_of_subgroups(opened)
-        yield checked
+        job = described(request, origins, stack_them, [mask and mask.label for mask in masks])
+        job["bands"] = positions[0] and [position + 1 for position in positions[0]]
+        layers = plan_chain(source, steps, masks, request.variables)
+        may_replace = (lambda location: last_job(location) is not None) if only_ours else None
+        if request.group is None:
+            warn_of_subgroups(opened[0])
+        yield Output(source, layers, global_attributes(source, layers, job), job, inputs, may_replace)
 
 
-def _listed(name: str, values: Any) -> list[Any] | None:
-    if values is None:
-        return None
-    listed = [values] if isinstance(values, str) or not np.iterable(values) else list(values)
-    if not listed:
-        raise ValueError(f"{name} is empty: name at least one, or leave it out")
-    return listed
+def checked_target(request: Request, output: Output, target: Any) -> Target:
+    """The target, which can hold the output and is untouched so far."""
+    kind, location = target_kind(target, request), Location.of("target", target)
+    if issubclass(kind, GeoTiffTarget):
+        return kind(location, output, request.overwrite, request.creation)
+    return kind(location, output, request.overwrite)
+
+
+def _opened(origin: Location, request: Request, stack: contextlib.ExitStack) -> Source:
+    source = open_source(origin, request.group)
+    stack.callback(source.close)
+    check_sizes(source)
+    source.close()  # a long stack cannot keep all its files open, and a read opens one again
+    return source
+
+
+def _stack(sources: list[Source], steps: tuple[Step, ...]) -> tuple[Source, tuple[Step, ...]]:
+    source, decoded = stacked(sources, {name: steps[0].options.get(name) for name in _GAP_OPTIONS})
+    return source, tuple(
+        replace(own, options=without(own.options, *_GAP_OPTIONS)) for own in steps
+    ) if decoded else steps
+
+
+def _masks(steps: Sequence[Step], source: Source, stack: contextlib.ExitStack) -> list[GivenMask | None]:
+    """Each step's mask. One that several steps share is opened once."""
+    opened: dict[int, GivenMask] = {}
+    for given in (step.options.get("mask") for step in steps):
+        if given is not None and id(given) not in opened:
+            opened[id(given)] = GivenMask.of(given, source)
+            stack.callback(opened[id(given)].variable.reader.close)
+    return [opened.get(id(step.options.get("mask"))) for step in steps]

@@ -13,7 +13,7 @@ from ..._types import Box, Shape
 from ...engine import grid
 from ...engine.grid import extent
 from ...engine.threads import thread_count
-from ..errors import OVERWRITE, DamagedChunkError, StoreError
+from ..errors import DamagedChunkError, StoreError
 from ..formats.base import Target
 from .diagnostics import Tally, findings
 from .estimates import settle_estimates
@@ -32,6 +32,9 @@ class Job:
     def __init__(self, target: Target, runner: Runner, progress: bool) -> None:
         self._target, self._runner, self._progress = target, runner, progress
         self.written = self.skipped = 0
+        self.filtered = [name for name, layer in target.layers.items() if isinstance(layer, Filtered)]
+        data = target.output.source.stand_in(list(target.output.source.variables)).data_vars
+        self.copied = [name for name in target.layers if name not in self.filtered and name in data and data[name].ndim]
         self._damaged: dict[str, DamagedChunkError] = {}
         self._tally: Tally = Counter()
 
@@ -50,9 +53,6 @@ class Job:
                     first, *others = self._damaged.values()
                     more = f" (also corrupt: {', '.join(error.key for error in others)})" if others else ""
                     raise StoreError(f"{first}{more}") from first
-                source = self._target.output.source
-                if "zarr" in source.storage and not source.location.is_zarr():  # absent chunks were read as fill
-                    raise StoreError(f"{source.location} vanished during the job: start afresh with {OVERWRITE}")
                 self._bar.leave = True
         for message in dict.fromkeys(own for step in steps for own in findings(self._tally, step.source, step.plan)):
             warnings.warn(message, stacklevel=3)
@@ -72,7 +72,7 @@ class Job:
         """The least box of the first layer that holds whole blocks of all, and spans what must be computed whole."""
         first = layers[0]
         blocks = [dict(zip(layer.output.dims, self._target.block(layer), strict=True)) for layer in layers]
-        uncut = first.uncut_dims if isinstance(first, Derived) else set()
+        uncut = {dim for layer in layers if isinstance(layer, Derived) for dim in layer.uncut_dims}
         sides = []
         for dim, length in zip(first.output.dims, first.output.shape, strict=True):
             side = math.lcm(*(block.get(dim, 1) for block in blocks))
@@ -110,8 +110,13 @@ class Job:
 
 
 def _grouped(layers: Iterable[Layer]) -> list[tuple[Layer, ...]]:
-    """The layers, with those that come of one filtering together. The first of a group has the others' dimensions."""
+    """The layers, with those that begin with one filtering together. A group's first has the others' dimensions."""
     groups: dict[int, list[Layer]] = {}
     for layer in layers:
-        groups.setdefault(id(layer.filtering if isinstance(layer, Derived) else layer), []).append(layer)
-    return [tuple(sorted(group, key=lambda layer: -len(layer.output.dims))) for group in groups.values()]
+        groups.setdefault(id(layer.steps[0] if isinstance(layer, Derived) else layer), []).append(layer)
+    result: list[tuple[Layer, ...]] = []
+    for group in groups.values():
+        group.sort(key=lambda layer: -len(layer.output.dims))
+        nested = all(set(layer.output.dims) <= set(group[0].output.dims) for layer in group)
+        result += [tuple(group)] if nested else [(layer,) for layer in group]
+    return result

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...._types import Array, Box, Shape
+from ....engine.cf import without
 from ....engine.dtypes import held_values
 from ....engine.validity import Validity
 from ...errors import writing
@@ -16,25 +17,38 @@ from ...job.outputs import Filtered, FilteredBand, Layer
 from ...locations import Location
 from ..base import DEFAULT_CHUNK, FileTarget, Output
 from .access import library, open_quietly
+from .creation import Creation
 from .layout import as_tags, lay_out
 from .metadata import band_colors, has_palette, write_metadata
 
+_STRIP_ROWS = 16
 _RGB = ["red", "green", "blue"]
 
 
 class GeoTiffTarget(FileTarget):
     sidecars = (".aux.xml", ".msk", ".ovr")
 
-    def __init__(self, location: Location, output: Output, overwrite: bool) -> None:
+    def __init__(self, location: Location, output: Output, overwrite: bool, creation: Creation) -> None:
         super().__init__(location, output, overwrite)
         library()
         layout = self.layout = lay_out(output)
         self.layers = {name: output.layers[name] for name in [*layout.images, layout.mask] if name}
-        self._tile = [min(DEFAULT_CHUNK, length + -length % 16) for length in layout.shape]
+        self.creation = creation
+        self._tile = [
+            creation.block_side(axis) or min(DEFAULT_CHUNK, length + -length % 16)
+            for axis, length in zip("yx", layout.shape, strict=True)
+        ]
+        if not creation.tiled:
+            self._tile = [min(creation.block_side("y") or _STRIP_ROWS, layout.shape[0]), layout.shape[1]]
         self._colors = band_colors(layout)
-        self._interleaved = self._colors[:3] == _RGB and len(layout.images) == 1 and len(layout.bands) <= 4
+        picture = self._colors[:3] == _RGB and len(layout.images) == 1 and len(layout.bands) <= 4
+        self._interleaved = creation.options.get("interleave", "pixel" if picture else "band") == "pixel"
         self._raster: Any = None
         self._checksums: list[tuple[list[int], Box, int]] = []
+        _check_encoding(self._encoding("GTiff"), layout.dtype)
+
+    def _encoding(self, driver: str) -> dict[str, Any]:
+        return self.creation.encoding(1 if self.layout.color_table else _predictor(self.layout.dtype), driver)
 
     def block(self, layer: Layer) -> Shape:
         tile, variable = dict(zip(self.layout.plane, self._tile, strict=True)), layer.output
@@ -67,15 +81,13 @@ class GeoTiffTarget(FileTarget):
             "dtype": layout.dtype,
             "nodata": nodata,
             **layout.georeferencing,
-            "tiled": True,
+            "tiled": self.creation.tiled,
             "blockysize": self._tile[0],
             "blockxsize": self._tile[1],
             "interleave": "pixel" if self._interleaved else "band",
             "photometric": photometric,  # or GDAL takes any four bands of bytes for RGB and alpha
-            "compress": "deflate",
-            "predictor": 1 if layout.color_table else _predictor(layout.dtype),
             "num_threads": self.threads,
-            "bigtiff": "if_safer",
+            **self._encoding("GTiff"),
         }
 
     def accept(self, layer: Layer, box: Box, stored: Array) -> None:
@@ -103,7 +115,7 @@ class GeoTiffTarget(FileTarget):
         """The values, with NaN for nodata if the layout has turned them into floats."""
         image = self.layout.images.get(layer.output.name)
         if image is None or not isinstance(layer, Filtered) or len(layer.plans[0].outputs) == 1:
-            return stored
+            return self.layout.with_one_nodata(layer.output.name, stored)
         output = layer.storage if isinstance(layer, FilteredBand) else layer.plans[0].outputs[layer.index]
         missing = held_values([*output.nodata, *([output.fill] if output.fill is not None else [])], output.dtype)
         return Validity(missing).as_floats(stored.astype(output.dtype), image.dtype)
@@ -122,11 +134,56 @@ def _predictor(dtype: np.dtype[Any]) -> int:
     return 3 if dtype.kind == "f" else 2 if dtype.itemsize < 8 else 1
 
 
+def _check_encoding(encoding: dict[str, Any], dtype: np.dtype[Any]) -> None:
+    """GDAL falls back on no compression if it lacks a codec, and fails only on writing if one does not fit."""
+    if encoding["compress"] == "deflate" and encoding["predictor"] in (1, _predictor(dtype)):
+        return
+    pixels = np.arange(256).reshape(1, 16, 16).astype(dtype)
+    options = {name: encoding[name] for name in ("compress", "predictor") if name in encoding}
+    with contextlib.suppress(Exception), library().MemoryFile() as file:
+        with open_quietly(file.name, "w", "GTiff", 16, 16, 1, dtype=dtype, **options) as raster:
+            raster.write(pixels)
+        with open_quietly(file.name) as raster:
+            codec = raster.tags(ns="IMAGE_STRUCTURE").get("COMPRESSION", "none").lower()
+            if codec == encoding["compress"] and np.array_equal(raster.read(), pixels):
+                return
+    raise ValueError(f"this GDAL cannot store {dtype} with the creation options {options}: choose others")
+
+
+class CogTarget(GeoTiffTarget):
+    """Made from a plain GeoTIFF, as a cloud-optimised one has its overviews before its pixels."""
+
+    def _profile(self) -> dict[str, Any]:
+        quick = Creation(options={"zlevel": "1"}).encoding(1, "GTiff")  # for a file that is read once and deleted
+        return {**without(super()._profile(), *self._encoding("GTiff")), **quick}
+
+    @contextlib.contextmanager
+    def write_file(self, path: str) -> Iterator[None]:
+        from rasterio.shutil import copy
+
+        with super().write_file(f"{path}-tiles"):
+            yield
+        side = self.creation.block_side("x") or self.creation.block_side("y") or DEFAULT_CHUNK
+        options = {"overview_resampling": "nearest" if self._holds_classes() else "average", **self._encoding("COG")}
+        # A tile of every band must fit in the cache, or each would be decoded again for each band.
+        cache = 16 * 2**20 + 5 * side * side * len(self.layout.bands) * self.layout.dtype.itemsize
+        with writing(self.location), library().Env(GDAL_CACHEMAX=cache, GDAL_TIFF_INTERNAL_MASK=True):
+            copy(f"{path}-tiles", path, "COG", blocksize=side, num_threads=self.threads, copy_src_mdd=True, **options)
+            self._read_back(path)
+
+    def _holds_classes(self) -> bool:
+        """Whether an average of its values would mean nothing."""
+        filterings = [layer.filtering for layer in self.layers.values() if isinstance(layer, Filtered)]
+        steps = self.output.job.get("steps", [self.output.job])
+        voted = any("majority" in (step["filter"], step["options"].get("method")) for step in steps)
+        return voted or any(own.classes or own.plan.output.kind == "flags" for own in filterings)
+
+
 class PngTarget(GeoTiffTarget):
     """Made from a GeoTIFF, as a PNG can only be written from top to bottom. GDAL keeps its metadata in sidecars."""
 
-    def __init__(self, location: Location, output: Output, overwrite: bool) -> None:
-        super().__init__(location, output, overwrite)
+    def __init__(self, location: Location, output: Output, overwrite: bool, creation: Creation) -> None:
+        super().__init__(location, output, overwrite, creation)
         count, dtype = len(self._colors), self.layout.dtype
         if dtype not in (np.uint8, np.uint16):
             raise ValueError(f"PNG holds uint8 or uint16, not {dtype}: write .tif, or choose one of those as dtype")
