@@ -92,7 +92,7 @@ def test_a_cloud_mask_needs_no_bands():
     clear = stack.sel(band="red", drop=True) < 4000
     expected = rf.geomedian(stack.where(clear, 0), "time", band_dim="band")
     xr.testing.assert_equal(rf.geomedian(stack, "time", band_dim="band", mask=clear.T), expected)
-    xr.testing.assert_equal(rf.geomedian(as_dataset(stack), "time", mask=clear).to_dataarray("band"), expected)
+    xr.testing.assert_equal(rf.geomedian(as_dataset(stack), "time", mask=clear.chunk()).to_dataarray("band"), expected)
 
 
 @pytest.mark.parametrize("scales", [[1e-4] * 3, [-1e-4] * 3, [1e-4, -3e-4, 2e-5]], ids=str)

@@ -72,6 +72,8 @@ def test_missing_samples():
     assert_same(rf.whittaker(hidden, **LOW).filled(np.nan), plain)
     assert_same(rf.whittaker(hidden.data, **LOW, mask=~gaps), np.nan_to_num(plain, nan=1e9))
     assert_same(rf.whittaker(np.nan_to_num(gappy, nan=-9), **LOW, nodata=-9), np.nan_to_num(plain, nan=-9))
+    assert_same(rf.whittaker(gappy, **LOW, min_count=10), np.where((~gaps).sum(axis=0) >= 10, plain, np.nan))
+    assert_same(rf.whittaker(gappy, **LOW, missing="propagate"), np.where(gaps.any(axis=0), np.nan, plain))
 
 
 @pytest.mark.parametrize("dtype", DTYPES)

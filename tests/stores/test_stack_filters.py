@@ -1,5 +1,7 @@
 """Composites of several bands, and smoothed series, from file to file."""
 
+import pickle
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -53,3 +55,22 @@ def test_the_command_reads_durations_and_dates(tmp_path):
     assert status == 0, errors
     expected = rf.whittaker(pixels, axis=0, outliers="low", time_scale=15, times=[0, 10, 15, 35])
     assert_same(read_raster(tmp_path / "out.tif"), expected)
+
+
+@pytest.mark.parametrize("name", ["geomedian", "medoid", "whittaker"])
+def test_a_folder_of_scenes_is_one_stack_dated_by_its_names(name, tmp_path):
+    stack = reflectance().isel(time=[0, 1, 4, 5, 7, 13])
+    for scene in stack:
+        write_raster(tmp_path / f"scene_{scene.time.dt.date.item()}.tif", scene.values, nodata=0)
+    rf.filter_store(str(tmp_path / "scene_*.tif"), tmp_path / "out.tif", name, CALLS[name])
+    expected = getattr(rf, name)(stack, "time", **CALLS[name]).values
+    assert_same(read_raster(tmp_path / "out.tif"), expected.reshape(-1, *stack.shape[2:]))
+
+
+def test_every_call_survives_the_trip_to_another_process():
+    stack = packed_stack()
+    for name, options in CALLS.items():
+        lazy = getattr(rf, name)(stack.chunk(time=5, y=4), "time", **options)
+        xr.testing.assert_identical(
+            pickle.loads(pickle.dumps(lazy)).compute(), getattr(rf, name)(stack, "time", **options)
+        )
