@@ -125,6 +125,8 @@ def test_building_computes_nothing_and_keys_follow_the_call(name):
         keys = [run(name, image, **change).data.name for change in changes]
         assert len(set(keys)) == len(keys)
         assert keys == [run(name, image, **change).data.name for change in changes]
+        assert run(name, image + 1).data.name not in keys
+        assert run(name, image, mask=image > 10).data.name not in keys
         with pytest.raises(ValueError, match="mode"):
             run(name, image, mode="symmetric")
 

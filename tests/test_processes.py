@@ -205,12 +205,25 @@ def test_vectors_stay_inside_their_buffers():
 
 
 @pytest.mark.skipif(os.uname().machine != "x86_64", reason="names an x86 processor")
-def test_a_processor_without_avx512_gives_the_same_bits():
+def test_a_processor_without_wide_vectors_gives_the_same_bits():
+    """At least one filter for each module of kernels that does arithmetic of its own."""
     code = """
-        import hashlib
+        import hashlib, numpy as np, robust_filters as rf
         from tests.support import run, scene
-        for name in "ittm", "median":
-            for size, dtype in (5, "f4"), (35, "f4"), (5, "u1"), (17, "u1"):
-                print(hashlib.sha256(run(name, scene((30, 90), dtype), size=size)).hexdigest())
+
+        results = [
+            run(name, scene((30, 90), dtype), size=size)
+            for name in ("ittm", "median")
+            for size, dtype in ((5, "f4"), (35, "f4"), (5, "u1"), (17, "u1"))
+        ]
+        image = scene((30, 90), gaps=0.03)
+        families = "weighted_itm mean maximum myriad median_affine switching_bilateral edge_midpoint despike"
+        families += " riesz_mean spline_interpolation repair destripe denoise frost lee_sigma majority"
+        results += [run(name, image) for name in families.split()]
+        stack = scene((9, 3, 90), gaps=0.03)
+        results += rf.geomad(stack, axis=0, channel_axis=1)
+        results.append(rf.whittaker(stack, axis=0, time_scale=3, outliers="low"))
+        for result in results:
+            print(hashlib.sha256(np.ascontiguousarray(result)).hexdigest())
     """
     assert finish(start(code, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="")) == finish(start(code))

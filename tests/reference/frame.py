@@ -14,21 +14,27 @@ class Scene:
     values: np.ndarray  # float64, NaN where missing
     dtype: np.dtype
     footprint: np.ndarray
-    mode: str
+    mode: str | tuple
     cval: float
     fills: bool
 
     def pad(self, array, radius, outside=None):
-        widths = [(r, r) for r in np.broadcast_to(radius, array.ndim)]
-        if self.mode in PAD_MODES:
-            return np.pad(array, widths, PAD_MODES[self.mode])
-        default = self.cval if self.mode == "constant" else np.nan
-        return np.pad(array, widths, constant_values=default if outside is None else outside)
+        """Axis by axis, each in its own mode."""
+        modes, radii = np.broadcast_to(self.mode, array.ndim), np.broadcast_to(radius, array.ndim)
+        for axis, mode in enumerate(modes):
+            widths = [(radii[axis],) * 2 if other == axis else (0, 0) for other in range(array.ndim)]
+            if mode in PAD_MODES:
+                array = np.pad(array, widths, PAD_MODES[mode])
+            else:
+                default = self.cval if mode == "constant" else np.nan
+                array = np.pad(array, widths, constant_values=default if outside is None else outside)
+        return array
 
     def windows(self, array, shape, outside=None):
         """Indexed by a pixel, its window."""
         shape = np.broadcast_to(shape, array.ndim)
-        return np.lib.stride_tricks.sliding_window_view(self.pad(array, shape // 2, outside), shape)
+        windows = np.lib.stride_tricks.sliding_window_view(self.pad(array, shape // 2, outside), shape)
+        return windows[tuple(map(slice, array.shape))]  # an even window has its extra sample before the pixel
 
     def map(self, statistic, array=None, footprint=None):
         """The statistic of each window's valid samples."""

@@ -55,6 +55,7 @@ def test_a_bad_file_is_named_and_does_not_stop_the_rest(capsys):
     assert run(["median", "scenes/*.tif", "clean/{stem}.tif"]) == 1
     assert "b.2021.tif" in capsys.readouterr().err
     assert sorted(os.listdir("clean")) == ["a.tif", "c.tif"]
+    os.remove("scenes/b.2021.tif")
     write_raster("scenes/b.2021.tif", SCENES["a"])
     assert run(["median", "scenes/*.tif", "clean/{stem}.tif"]) == 0
     assert "1 outputs written, 2 up to date" in capsys.readouterr().out

@@ -18,7 +18,6 @@ from .request import Request
 from .run import Job
 
 STEM = "{stem}"
-_EXPECTED = (OSError, ValueError, TypeError, MemoryError)  # what can be wrong with one file and not with the next
 
 
 def is_template(target: Any) -> bool:
@@ -58,7 +57,7 @@ def run_batch(
                 job = Job(checked_target(request, output, name), runner, False)
                 job.run()
                 jobs.append(job)
-        except _EXPECTED as error:
+        except Exception as error:  # whatever is wrong with one file need not be wrong with the next
             failures.append((source, error))
     if failures:
         causes = "; ".join(
