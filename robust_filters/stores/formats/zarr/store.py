@@ -8,7 +8,7 @@ from zarr.abc.store import RangeByteRequest, Store, SuffixByteRequest
 
 from ...errors import VanishedError, changed, vanished
 from ...files.failures import retried
-from ...files.waiting import in_background, interruption
+from ...files.waiting import heed, in_background, interruption
 from ...locations import Location
 from .truncation import check_whole
 
@@ -33,7 +33,14 @@ class _ReadOnlyStore(Store):
         raise NotImplementedError
 
     async def _call(self, request: Callable[[], Any]) -> Any:
-        return await asyncio.wrap_future(in_background(request, self._interruption))
+        if not self.location.local:
+            return await asyncio.wrap_future(in_background(request, self._interruption))
+
+        def heeding() -> Any:
+            heed(self._interruption)
+            return request()
+
+        return await asyncio.to_thread(heeding)  # a new thread for each small chunk would slow a job by a third
 
     async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Any:
         content = await self._call(lambda: self.read(self.location / key, byte_range))
