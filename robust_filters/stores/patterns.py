@@ -33,7 +33,7 @@ def _is_pattern(given: Any, location: Location) -> bool:
 
 
 def _matches(pattern: Any) -> list[Location]:
-    """What a pattern matches, by name. As in a shell, ``*`` stays within one folder and skips hidden files."""
+    """What a pattern matches, in natural order. As in a shell, ``*`` stays within one folder and skips hidden files."""
     text = os.fsdecode(pattern)
     start = text.rfind("/", 0, text.index("*")) + 1
     head, chained, tail = text[start:].partition("::")
@@ -44,8 +44,18 @@ def _matches(pattern: Any) -> list[Location]:
             continue
         name = re.compile(("" if part.startswith(".") else r"(?!\.)") + ".*".join(map(re.escape, part.split("*"))))
         folders = [folder for folder in found if getattr(folder.status(), "kind", None) != "file"]
-        found = [folder / child for folder in folders for child in sorted(folder.children()) if name.fullmatch(child)]
+        found = [
+            folder / child
+            for folder in folders
+            for child in sorted(folder.children(), key=_natural)
+            if name.fullmatch(child)
+        ]
     found = [own for own in found if ".robust-filters-" not in own.name]  # the working files of a job
     if not found:
         raise FileNotFoundError(f"nothing matches {Location.of('source', pattern)}: check the pattern")
     return [Location.of("source", own.url) for own in found]  # afresh, so that each keeps its own observations
+
+
+def _natural(name: str) -> list[Any]:
+    """A key by which d9.tif comes before d10.tif."""
+    return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"(\d+)", name))]

@@ -65,6 +65,9 @@ def test_inputs_without_dates_are_numbered_in_the_order_given():
     rf.filter_store(write_dates(["b.tif", "a.tif"]), "out.nc", "median", {"size": 1})
     assert stored("out.nc").time.values.tolist() == [0, 1]
     assert_same(stored("out.nc").band_data, DATES[:2])
+    write_dates(["d9.tif", "d10.tif"])
+    rf.filter_store("d*.tif", "matched.nc", "median", {"size": 1})
+    assert_same(stored("matched.nc").band_data, DATES[:2])
     with pytest.warns(UserWarning, match=r"b\.tif has no date"):
         rf.filter_store(write_dates(["b.tif", "2021-06-12.tif"]), "mixed.nc", "median", {"size": 1})
 

@@ -60,11 +60,10 @@ def run_batch(
         except Exception as error:  # whatever is wrong with one file need not be wrong with the next
             failures.append((source, error))
     if failures:
-        causes = "; ".join(
-            str(error) if str(source) in str(error) else f"{source}: {error}" for source, error in failures
-        )
         others = " (the others are done, and a rerun skips them)" if len(failures) < len(sources) else ""
-        raise StoreError(f"{len(failures)} of {len(sources)} inputs failed{others}: {causes}") from failures[0][1]
+        raise StoreError(f"{len(failures)} of {len(sources)} inputs failed{others}: {_causes(failures)}") from failures[
+            0
+        ][1]
     return jobs, skipped
 
 
@@ -76,3 +75,11 @@ def _is_up_to_date(target: Location, output: Output, same_version: bool) -> bool
         return False
     written, changed = target.modified(), [location.modified() for location in output.inputs]
     return written is not None and all(time is not None and time <= written for time in changed)
+
+
+def _causes(failures: list[tuple[Location, Exception]]) -> str:
+    """Each cause once, after the inputs that it does not name itself."""
+    inputs: dict[str, list[str]] = {}
+    for source, error in failures:
+        inputs.setdefault(str(error), []).extend([] if str(source) in str(error) else [str(source)])
+    return "; ".join(f"{', '.join(names)}: {cause}" if names else cause for cause, names in inputs.items())
