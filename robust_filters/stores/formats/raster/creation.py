@@ -56,8 +56,11 @@ class Creation:
         side = self.options.get(f"block{axis}size", self.options.get("blocksize"))
         return None if side is None else int(side)
 
-    def encoding(self, predictor: int, driver: str) -> dict[str, Any]:
-        """The options on compression and the file's form, as the driver "GTiff" or "COG" spells them."""
+    def encoding(self, driver: str, predictor: int, deflate_level: int) -> dict[str, Any]:
+        """The options on compression and the file's form, as the driver "GTiff" or "COG" spells them.
+
+        `predictor` and `deflate_level` apply unless the user chose others.
+        """
         options = self.options
         codec = options.get("compress", "deflate")
         chosen = options.get("predictor", "yes")
@@ -65,7 +68,7 @@ class Creation:
         encoding: dict[str, Any] = {"compress": codec, "bigtiff": "if_safer"}
         if codec in ("deflate", "lzw", "zstd"):
             encoding["predictor"] = predictor if driver == "GTiff" else list(_PREDICTORS)[predictor - 1]
-        level = options.get(_LEVELS.get(codec, ""), options.get("level"))
+        level = options.get(_LEVELS.get(codec, ""), options.get("level", deflate_level if codec == "deflate" else None))
         if level and codec in _LEVELS:
             encoding[_LEVELS[codec] if driver == "GTiff" else "level"] = level
         passed = ("bigtiff", "sparse_ok", "geotiff_version", *_ONLY_FOR_COG)

@@ -48,7 +48,12 @@ class GeoTiffTarget(FileTarget):
         _check_encoding(self._encoding("GTiff"), layout.dtype)
 
     def _encoding(self, driver: str) -> dict[str, Any]:
-        return self.creation.encoding(1 if self.layout.color_table else _predictor(self.layout.dtype), driver)
+        # On 16-bit and float scenes, deflate's level 1 gave files within 1% of level 6's in as little as half the time.
+        # On bytes they were up to a third larger.
+        dtype = self.layout.dtype
+        return self.creation.encoding(
+            driver, 1 if self.layout.color_table else _predictor(dtype), 1 if dtype.itemsize > 1 else 6
+        )
 
     def block(self, layer: Layer) -> Shape:
         tile, variable = dict(zip(self.layout.plane, self._tile, strict=True)), layer.output
@@ -154,7 +159,7 @@ class CogTarget(GeoTiffTarget):
     """Made from a plain GeoTIFF, as a cloud-optimised one has its overviews before its pixels."""
 
     def _profile(self) -> dict[str, Any]:
-        quick = Creation(options={"zlevel": "1"}).encoding(1, "GTiff")  # for a file that is read once and deleted
+        quick = Creation().encoding("GTiff", 1, 1)  # for a file that is read once and deleted
         return {**without(super()._profile(), *self._encoding("GTiff")), **quick}
 
     @contextlib.contextmanager
