@@ -55,6 +55,15 @@ def with_gaps(array, share):
     return np.where(np.random.default_rng(1).random(array.shape) < share, np.nan, array)
 
 
+def with_collar(image, nodata):
+    """The image as a tilted scene in its bounding box, with nodata over the three tenths that lie outside it."""
+    rows, columns = (np.linspace(-1, 1, length) for length in image.shape[-2:])
+    rows = rows[:, None]
+    return np.where(
+        np.maximum(abs(columns + rows / 5), abs(rows - columns / 5)) > 0.855, image.dtype.type(nodata), image
+    )
+
+
 def best_seconds(*jobs):
     """Each job's shortest time. They take turns, so that a noisy machine treats them alike."""
     best = [np.inf] * len(jobs)
@@ -86,6 +95,12 @@ def speedup(ours, *peers):
     return min(others) / own
 
 
+def time_ratio(ours, *peers):
+    """Our time over that of the fastest peer. asv takes lower for better."""
+    own, *others = best_seconds(ours, *peers)
+    return own / min(others)
+
+
 def python(code, *arguments, **environment):
     """What a new process prints, which can import this package and these benchmarks."""
     paths = os.pathsep.join(str(Path(file).parents[1]) for file in (rf.__file__, __file__))
@@ -108,5 +123,15 @@ def tracked(unit):
     def decorate(function):
         function.unit = unit
         return function
+
+    return decorate
+
+
+def against(subject, peer):
+    """Mark a track_ benchmark that returns our time over a peer's, which the performance page then lists."""
+
+    def decorate(function):
+        function.subject, function.peer = subject, peer
+        return tracked(f"of the time of {peer}")(function)
 
     return decorate

@@ -41,15 +41,18 @@ def gap_pattern(pattern, shape):
     return gaps
 
 
-def fill_error(clean, pattern):
-    """The RMSE of the filled pixels over that of GDAL's fillnodata, and the share of the gaps that are filled."""
+def fill_error(clean, pattern, smoothing=(0, 1, 2, 3, 5, 10, 20)):
+    """The RMSE of the filled pixels over that of GDAL's fillnodata at its best smoothing, and the share filled."""
     from rasterio.fill import fillnodata
 
     gaps = gap_pattern(pattern, clean.shape)
     result = rf.fill_gaps(np.where(gaps, np.nan, clean))
     filled = gaps & ~np.isnan(result)
-    gdal = fillnodata(np.where(gaps, 0, clean).astype("f4"), (~gaps).astype("u1"), 100)
-    return rmse(result[filled], clean[filled]) / rmse(gdal[filled], clean[filled]), filled.sum() / gaps.sum()
+    gdal = [
+        fillnodata(np.where(gaps, 0, clean).astype("f4"), (~gaps).astype("u1"), 100, passes) for passes in smoothing
+    ]
+    least = min(rmse(own[filled], clean[filled]) for own in gdal)
+    return rmse(result[filled], clean[filled]) / least, filled.sum() / gaps.sum()
 
 
 def spike_rates(clean):
@@ -83,15 +86,15 @@ KINDS = cases("photographs", "Landsat")
 class Repair(_OnScenes):
     params, param_names = [KINDS, cases(0.1, 0.5, 0.9)], ["scenes", "density"]
 
-    @tracked("dB over the better Riesz filter")
-    def track_mean_gain(self, _, density):
-        return np.mean([repair_gain(clean, density) for clean in self.scenes])
+    @tracked("of the better Riesz filter's RMSE")
+    def track_mean_error(self, _, density):
+        return 10 ** (-np.mean([repair_gain(clean, density) for clean in self.scenes]) / 20)
 
 
 class FillGaps(_OnScenes):
     params, param_names = [KINDS, cases("rows", "scan lines")], ["scenes", "gaps"]
 
-    @tracked("of GDAL's RMSE")
+    @tracked("of the RMSE of GDAL at its best smoothing")
     def track_worst_error(self, _, pattern):
         return max(fill_error(clean, pattern)[0] for clean in self.scenes)
 
@@ -100,8 +103,8 @@ class Despike(_OnScenes):
     params, param_names = [KINDS], ["scenes"]
 
     @tracked("%")
-    def track_mean_found(self, _):
-        return 100 * np.mean([spike_rates(clean)[0] for clean in self.scenes])
+    def track_mean_missed(self, _):
+        return 100 - 100 * np.mean([spike_rates(clean)[0] for clean in self.scenes])
 
     @tracked("%")
     def track_worst_false_alarms(self, _):
@@ -111,9 +114,9 @@ class Despike(_OnScenes):
 class Destripe(_OnScenes):
     params, param_names = [KINDS, cases(None, 16)], ["scenes", "period"]
 
-    @tracked("dB")
-    def track_worst_gain(self, _, period):
-        return min(destripe_effects(clean, period)[0] for clean in self.scenes)
+    @tracked("of the stripes' RMSE")
+    def track_worst_error(self, _, period):
+        return 10 ** (-min(destripe_effects(clean, period)[0] for clean in self.scenes) / 20)
 
     @tracked("% of the scene's deviation")
     def track_worst_change(self, _, period):

@@ -11,20 +11,22 @@ from unittest import mock
 import dask.array as da
 import numpy as np
 import rasterio
+import rasterio.shutil
 import zarr
 from dask_image.ndfilters import median_filter
 from skimage.data import camera
 
 import robust_filters as rf
-from robust_filters.stores.formats.zarr import source
+from robust_filters.stores.formats.zarr import access
 from robust_filters.stores.job import executors
 
-from .common import SMOKE, cases
+from .common import SMOKE, against, cases, scene, tracked, with_collar
 
 CHUNK, THREADS = 1024, 2
 ENVIRONMENT = {**os.environ, "PYTHONPATH": str(Path(rf.__file__).parents[1])}  # the command runs this same package
 SIDES = [1024] if SMOKE else [8192, 26_624]
 SMALL = SIDES[0]
+PLACE = {"crs": "EPSG:32633", "transform": rasterio.Affine(10, 0, 5e5, 0, -10, 4e6)}
 ENDINGS = {"zarr": "zarr", "tiled GeoTIFF": "tif", "striped GeoTIFF": "tif"}
 
 
@@ -43,7 +45,6 @@ def _write(kind, side):
             array[top : top + CHUNK] = rows
         return
     layout = {"tiled": True, "blockxsize": CHUNK, "blockysize": CHUNK} if kind.startswith("tiled") else {}
-    place = {"crs": "EPSG:32633", "transform": rasterio.Affine(10, 0, 5e5, 0, -10, 4e6)}
     with rasterio.open(
         path,
         "w",
@@ -55,7 +56,7 @@ def _write(kind, side):
         compress="deflate",
         zlevel=1,
         num_threads=THREADS,
-        **place,
+        **PLACE,
         **layout,
     ) as file:
         for top, rows in _rows(side):
@@ -67,7 +68,7 @@ def _remove_output():
         shutil.rmtree(path) if path.is_dir() else path.unlink()
 
 
-def _seconds(job, repeat):
+def least_seconds(job, repeat):
     times = []
     for _ in range(1 if SMOKE else repeat):
         _remove_output()
@@ -77,8 +78,20 @@ def _seconds(job, repeat):
     return min(times)
 
 
-def _command(*arguments):
+def command(*arguments):
     return [sys.executable, "-m", "robust_filters", *arguments, "--workers", str(THREADS)]
+
+
+def peak_megabytes(*arguments):
+    """The peak resident memory of a command, which may have only 256 files open."""
+    # A child's peak starts from its parent's size, so a small process stands between.
+    measure = (
+        "import resource, subprocess, sys; resource.setrlimit(resource.RLIMIT_NOFILE, (256, 256)); "
+        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    peak = int(subprocess.check_output([sys.executable, "-c", measure, *command(*arguments)], env=ENVIRONMENT))
+    return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 class Speed:
@@ -100,29 +113,54 @@ class Speed:
 
         return job
 
-    def track_median_time_over_dask_copy(self):
-        return _seconds(self._ours("median"), 7) / _seconds(self._dask(lambda array: array), 7)
+    @tracked("of the time of a plain dask copy")
+    def track_median_beside_copy(self):
+        return least_seconds(self._ours("median"), 3) / least_seconds(self._dask(lambda array: array), 3)
 
-    def track_ittm_speed_over_dask_image_median(self):
-        return _seconds(self._dask(lambda array: median_filter(array, 5)), 1) / _seconds(self._ours("ittm"), 3)
+    @against("`ittm`, zarr to zarr", "dask-image's median")
+    def track_ittm_beside_dask_image(self):
+        return least_seconds(self._ours("ittm"), 3) / least_seconds(
+            self._dask(lambda array: median_filter(array, 5)), 1
+        )
 
-    def track_ittm_megapixels_per_second(self):
-        return SMALL**2 / 1e6 / _seconds(self._ours("ittm"), 3)
+    @tracked("ns a pixel")
+    def track_ittm_time(self):
+        return least_seconds(self._ours("ittm"), 3) / SMALL**2 * 1e9
 
     def _calls_per_chunk(self, owner, name):
         with mock.patch.object(owner, name, autospec=True, side_effect=getattr(owner, name)) as counted:
-            _seconds(self._ours("ittm"), 1)
+            least_seconds(self._ours("ittm"), 1)
         return counted.call_count / (SMALL // CHUNK) ** 2
 
+    @tracked("tasks")
     def track_tasks_per_chunk(self):
         return self._calls_per_chunk(executors, "run_task")
 
+    @tracked("reads")
     def track_reads_per_chunk(self):
-        return self._calls_per_chunk(source.Chunks, "read")
+        return self._calls_per_chunk(access.Chunks, "read")
 
-    track_median_time_over_dask_copy.unit = track_ittm_speed_over_dask_image_median.unit = "ratio"
-    track_ittm_megapixels_per_second.unit = "Mpx/s"
-    track_tasks_per_chunk.unit, track_reads_per_chunk.unit = "tasks", "reads"
+
+class GeoTiff:
+    """A 5 x 5 median from GeoTIFF to GeoTIFF, on the scene mirrored out to 8,192 x 8,192, with a collar."""
+
+    params, param_names = [cases("its default", "ours")], ["GDAL's deflate level"]
+    layout = {"tiled": True, "blockxsize": 512, "blockysize": 512, "compress": "deflate", "predictor": 2}
+
+    def setup_cache(self):
+        image = scene("uint16")
+        image = with_collar(np.pad(image, [(0, SMALL - length) for length in image.shape], "symmetric"), 0)
+        with rasterio.open(
+            "scene.tif", "w", "GTiff", SMALL, SMALL, 1, dtype="uint16", nodata=0, **PLACE, **self.layout
+        ) as file:
+            file.write(image, 1)
+
+    @tracked("of the time of GDAL's plain copy")
+    def track_median_beside_copy(self, level):
+        """At most 1.2."""
+        options = {**self.layout, "num_threads": THREADS, **({"zlevel": 1} if level == "ours" else {})}
+        ours = least_seconds(lambda: rf.filter_store("scene.tif", "out.tif", "median", workers=THREADS), 3)
+        return ours / least_seconds(lambda: rasterio.shutil.copy("scene.tif", "out.tif", "GTiff", **options), 3)
 
 
 class Memory:
@@ -140,17 +178,23 @@ class Memory:
         path = Path(f"{kind} {side}.{ENDINGS[kind]}")
         shutil.rmtree(path) if path.is_dir() else path.unlink()
 
+    @tracked("MB")
     def track_peak(self, kind, side):
-        # A child's peak starts from its parent's size, so a small process stands between.
-        measure = (
-            "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
-            "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-        )
-        command = _command("ittm", f"{kind} {side}.{ENDINGS[kind]}", f"out.{ENDINGS[kind]}")
-        peak = int(subprocess.check_output([sys.executable, "-c", measure, *command], env=ENVIRONMENT))
-        return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
+        return peak_megabytes("ittm", f"{kind} {side}.{ENDINGS[kind]}", f"out.{ENDINGS[kind]}")
 
-    track_peak.unit = "MB"
+
+class BlindMemory(Memory):
+    """The same for ``robust-filters denoise``, which first estimates the noise, on stores that differ tenfold."""
+
+    params = [["zarr"], [1024] if SMOKE else [3072, 10_240]]
+
+    def setup(self, kind, side):
+        _write(kind, side)
+        rf.denoise(camera().astype(np.uint16))
+
+    @tracked("MB")
+    def track_peak(self, kind, side):
+        return peak_megabytes("denoise", f"{kind} {side}.zarr", "out.zarr")
 
 
 class StartUp:
@@ -169,10 +213,11 @@ class StartUp:
                 Path(f"many.zarr/c/{row}/{column}").write_bytes(content)
         rf.ittm(array[:128, :128])
 
+    @tracked("seconds")
     def track_seconds_to_first_block(self):
         _remove_output()
         start = time.perf_counter()
-        with subprocess.Popen(_command("ittm", "many.zarr", "out.zarr"), env=ENVIRONMENT) as job:
+        with subprocess.Popen(command("ittm", "many.zarr", "out.zarr"), env=ENVIRONMENT) as job:
             while not Path("out.zarr/c").exists():
                 if job.poll() is not None:
                     raise RuntimeError("the job ended before it wrote a block")
@@ -180,5 +225,3 @@ class StartUp:
             seconds = time.perf_counter() - start
             job.kill()
         return seconds
-
-    track_seconds_to_first_block.unit = "seconds"
