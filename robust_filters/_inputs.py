@@ -10,9 +10,11 @@ import numpy as np
 import xarray as xr
 
 from ._types import Array
-from .engine.adapters.any_array import inspect_image
+from .engine.adapters.any_array import as_data_array, inspect_image
+from .engine.adapters.containers import stacked
 from .engine.adapters.numpy import aligned_mask, is_quantity
-from .engine.adapters.xarray import mask_for
+from .engine.adapters.xarray import band_mask, mask_for
+from .engine.cf.packing import true_type, with_true_sign
 from .filters.registry import FILTERS, SHARED
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -35,10 +37,14 @@ def window_axes_of(image: Any, **options: Any) -> tuple[int, ...]:
 
 def read(image: Any, *, nodata: Any = None, mask: Any = None, **placement: Any) -> Pixels:
     """Load an image. Without axes, channel_axis or dims among the arguments, its axes do not matter."""
-    _, validity, axes = inspect_image("this", as_array(image), {"nodata": nodata, **(placement or {"axes": -1})})
+    image, own_mask = as_array(image), None
+    if isinstance(image, xr.DataArray):
+        image, own_mask = band_mask(with_true_sign(image), nodata)
+    _, validity, axes = inspect_image("this", image, {"nodata": nodata, **(placement or {"axes": -1})})
     image = loaded(image)
     data = as_array(image.data if isinstance(image, xr.DataArray) else image)
     valid = validity.valid(data, None if mask is None else loaded(fitted_mask(mask, image, axes)))
+    valid = valid if own_mask is None else valid & own_mask.values
     return Pixels(np.asarray(data), valid, validity.nodata, axes)
 
 
@@ -59,12 +65,16 @@ def as_array(image: Any) -> Any:
     """An array of some kind, without units."""
     if is_quantity(image):
         return image.magnitude
-    return image if hasattr(image, "dtype") or isinstance(image, xr.Dataset) else np.asarray(image)
+    image = as_data_array(image) if isinstance(image, xr.Variable) else stacked(image)
+    return image if hasattr(image, "dtype") or isinstance(image, xr.Dataset | xr.DataTree) else np.asarray(image)
 
 
 def like(image: Any, values: Array) -> Any:
     """New values with the image's labels, units or mask."""
-    if isinstance(image, xr.DataArray):
+    image = stacked(image)
+    if isinstance(image, xr.DataArray | xr.Variable):
+        if "_Unsigned" in image.attrs and values.dtype == true_type(image.dtype, image.attrs):
+            values = values.view(image.dtype)
         return image.copy(deep=False, data=like(image.data, values))
     if is_quantity(image):
         return type(image)(values, image.units)

@@ -11,14 +11,15 @@ from .filters.registry import ESTIMATES, FILTERS, Filter
 
 @xr.register_dataarray_accessor("robust")
 @xr.register_dataset_accessor("robust")
+@xr.register_datatree_accessor("robust")
 class RobustAccessor:
     """Robust filters as methods: ``scene.robust.ittm(size=5)`` is ``robust_filters.ittm(scene, size=5)``.
 
-    On a Dataset they filter each numeric variable that has the window's dimensions. Bounds, flags and the other
-    variables pass through.
+    On a Dataset, and on each node of a DataTree, they filter each measurement that has the window's dimensions. Bounds,
+    flags, latitudes, longitudes, times and the other variables pass through.
     """
 
-    def __init__(self, labelled: xr.DataArray | xr.Dataset) -> None:
+    def __init__(self, labelled: xr.DataArray | xr.Dataset | xr.DataTree) -> None:
         self._labelled = labelled
 
 

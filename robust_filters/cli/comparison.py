@@ -8,10 +8,11 @@ import xarray as xr
 
 from ..engine import checks
 from ..engine.cf import horizontal_dims, measured_variables
+from ..engine.cf.roles import table_of_classes
 from ..evaluation.comparison import SCORES, ranked
 from ..stores.formats.detection import open_source
 from ..stores.locations import Location
-from ..stores.model.bands import BAND, COLOR_TABLE, MASK, band_positions, select_bands
+from ..stores.model.bands import BAND, MASK, band_positions, select_bands
 from ..stores.model.variables import Source, Variable
 
 Part = dict[str, int | tuple[int, int]]  # by dimension, a position or the ends of a range
@@ -32,8 +33,8 @@ def read_plane(
             source, at[BAND] = select_bands(source, positions), 0
             words.append(f"band {positions[0] + 1}")
         image = source.variables[name].with_true_sign()
-        if COLOR_TABLE in image.attrs:
-            raise ValueError(f"{path} has a colour table, so its values are classes: choose a raster of measurements")
+        if table := table_of_classes(image.as_array()):
+            raise ValueError(f"{path} has {table}, so its values are classes: choose a raster of measurements")
         sizes = dict(zip(image.dims, image.shape, strict=True))
         part = _middle(source, image, at, crop)
         words += [f"{dim} {index}" for dim, index in part.items() if isinstance(index, int) and sizes[dim] > 1]
@@ -80,6 +81,7 @@ def _read(variable: Variable, part: Part) -> xr.DataArray:
     indexes = [part[dim] for dim in variable.dims]
     values = variable.read(tuple((index, index + 1) if isinstance(index, int) else index for index in indexes))
     array = xr.DataArray(values, dims=variable.dims, name=variable.name, attrs=variable.attrs)
+    array.encoding = variable.encoding
     return array.isel({dim: 0 for dim in variable.dims if isinstance(part[dim], int)})
 
 

@@ -15,6 +15,8 @@ def snap_to_samples(plan: Plan, block: Array, mask: Array | None, region: Box, r
     `result` is as `filter_block` returns it.
     """
     pixels, out, valid = np.asarray(block), np.asarray(result), plan.validity.valid(block, mask)
+    if not out.size or (valid.all() and not plan.open_edge and plan.window.footprint.sum() % 2):
+        return
     places = np.array(np.nonzero(_may_be_invented(plan, pixels[slices(region)], result)))
     wanted = out[tuple(places)].astype(np.float64)
     least = np.full(wanted.shape, np.inf)
@@ -28,7 +30,7 @@ def snap_to_samples(plan: Plan, block: Array, mask: Array | None, region: Box, r
                 inside &= moved >= 0
             index[axis] = moved % length
         samples = pixels[tuple(index)]
-        distance = np.where(inside & valid[tuple(index)], np.abs(samples - wanted) + 0.25 * (samples > wanted), np.inf)
+        distance = np.where(inside & valid[tuple(index)], _distance(samples, wanted), np.inf)
         nearer = distance < least
         out[tuple(places[:, nearer])], least[nearer] = samples[nearer], distance[nearer]
         unsettled = least > 0
@@ -37,10 +39,15 @@ def snap_to_samples(plan: Plan, block: Array, mask: Array | None, region: Box, r
         places, wanted, least = places[:, unsettled], wanted[unsettled], least[unsettled]
 
 
+def _distance(samples: Array, wanted: Array) -> Array:
+    """A little more for a sample above than for one as far below."""
+    return np.abs(samples - wanted) * np.where(samples > wanted, 1 + 2**-40, 1)
+
+
 def _may_be_invented(plan: Plan, own_pixels: Array, result: Array) -> Array:
     """The results that are valid, and are not plainly a sample already."""
     out, output = np.asarray(result), plan.output
-    doubtful = ~np.ma.getmaskarray(result) & ~np.isin(out, output.nodata)
+    doubtful = ~np.ma.getmaskarray(result) & ~np.isin(out, output.nodata) & (out == out)
     if output.may_write_fill and output.fill is not None:
         doubtful &= out != output.fill
     if plan.cval is not None:

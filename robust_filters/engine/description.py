@@ -1,5 +1,6 @@
 """What planning knows about an array, without reading a pixel."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 
@@ -17,3 +18,6 @@ class Description:
     dims: tuple[Hashable, ...] = ()  # none if it is unlabelled
     packing: Packing = field(default_factory=Packing)
     dates: Array | None = None  # the coordinate of the window's series, if the filter needs it
+    # Missing though no attribute says so, as netCDF's default fill is. They mark a result only where nothing else can.
+    implied_nodata: tuple[float, ...] = ()
+    bounds: tuple[float, float] = (-math.inf, math.inf)  # values beyond are missing, whatever valid_range says

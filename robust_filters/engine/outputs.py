@@ -55,11 +55,20 @@ def plan_output(
     declared = [] if output.kind == "flags" else checks.numbers("nodata", options.get("nodata"))
     declared = [held(value, image.dtype) or value for value in declared]  # as the input's type rounds them
     fill = _fill(options.get("fill_value"), [0] if output.kind == "flags" else declared, dtype)
+    implied = () if output.kind == "flags" else held_values(image.implied_nodata, dtype)
+    fill = implied[0] if fill is None and implied else fill
     if not (loss or _holds_missing_pixels(dtype, options, image, validity)):
         loss = f"dtype {dtype} cannot hold every missing pixel of {image.dtype} input"
-    if loss and fill is None and not image.masked:
+    if loss and fill is None and not (image.masked or _gaps_are_unlikely(options, image, validity)):
         raise ValueError(f"{loss}, and {dtype} has no NaN to mark them: pass fill_value or nodata, or a float dtype")
-    return OutputPlan(output.name, output.kind, dtype, dropped, held_values(declared, dtype), fill, bool(loss))
+    nodata = held_values([*declared, *implied], dtype)
+    return OutputPlan(output.name, output.kind, dtype, dropped, nodata, fill, bool(loss))
+
+
+def _gaps_are_unlikely(options: Mapping[str, Any], image: Description, validity: Validity) -> bool:
+    """Whether only the unwritten cells of a netCDF variable could need a mark. Most files have none."""
+    only_implied = bool(image.implied_nodata) and validity == Validity(image.implied_nodata)
+    return only_implied and image.dtype.kind != "f" and options.get("mask") is None and options["min_count"] == 1
 
 
 def _holds_missing_pixels(dtype: DType, options: Mapping[str, Any], image: Description, validity: Validity) -> bool:

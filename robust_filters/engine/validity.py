@@ -25,8 +25,14 @@ class Validity:
     @classmethod
     def of(cls, options: Mapping[str, Any], image: Description) -> "Validity":
         """Check the nodata and valid_range options."""
-        nodata = held_values(checks.numbers("nodata", options.get("nodata")), image.dtype)
-        return cls(nodata, *_stored_bounds(*_valid_range(options.get("valid_range")), image.dtype))
+        nodata = held_values([*checks.numbers("nodata", options.get("nodata")), *image.implied_nodata], image.dtype)
+        low, high = _valid_range(options.get("valid_range"))
+        return cls(nodata, *_stored_bounds(max(low, image.bounds[0]), min(high, image.bounds[1]), image.dtype))
+
+    @classmethod
+    def within(cls, low: float, high: float, dtype: DType) -> "Validity":
+        """Only values beyond these are missing."""
+        return cls((), *_stored_bounds(low, high, dtype))
 
     def without_negatives(self, image: Description) -> "Validity":
         """The same, but pixels whose physical value is below zero are missing too."""

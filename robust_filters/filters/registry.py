@@ -22,7 +22,7 @@ Image = TypeVar("Image")
 
 SHARED = frozenset(WindowOptions.__annotations__)
 _PLAIN = frozenset([int, float, str, bool, type(None)])
-_IMAGE = "NumPy, masked or dask array, DataArray or Dataset, of any real type. It is never changed."
+_IMAGE = "NumPy, masked or dask array, DataArray, Dataset or DataTree, of any real type. It is never changed."
 
 
 class PublicFilter(Protocol[Arguments]):
@@ -90,7 +90,9 @@ class Filter:
         if "size" in arguments and arguments["size"] is None:
             del arguments["size"]
         shared = {name: arguments.pop(name) for name in self._shared.intersection(arguments)}
-        return Call(self.name, functools.partial(self.recipe, **arguments), shared)
+        method = arguments.get("method", self.options["method"].default) if "method" in self.options else None
+        averages = FILTERS.get(method, self).averages if isinstance(method, str) else self.averages
+        return Call(self.name, functools.partial(self.recipe, **arguments), shared, averages)
 
     def signature(self, first: str) -> inspect.Signature:
         """The signature with every option spelled out, after a first parameter of this name."""

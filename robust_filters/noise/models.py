@@ -13,6 +13,7 @@ from .._inputs import Pixels, like, loaded, read
 from .._types import Array
 from ..engine import checks
 from ..engine.adapters.dataset import chosen_variables
+from ..engine.cf import measured_variables
 from ..engine.dtypes import converted
 from ..engine.recipe import Window
 from ..filters.impulses import impulse_recipe
@@ -82,6 +83,10 @@ class Model(Filter):
     def add(self, image: Any, *args: Any, rng: Seed = None, **kwargs: Any) -> Any:
         """The image with noise."""
         call, source = self.bind(*args, **kwargs), generator(rng)
+        if isinstance(image, xr.DataTree):
+            return image.map_over_datasets(
+                lambda node: self.add(node, *args, rng=source, **kwargs) if measured_variables(node) else node
+            )
         if isinstance(image, xr.Dataset):
             names = chosen_variables(image, Window(1), call.options)
             return image.assign({name: self.add(image[name], *args, rng=source, **kwargs).variable for name in names})

@@ -62,7 +62,11 @@ def plan_band_stack(call: Call, arrays: list[xr.DataArray]) -> BandStack:
     stand_in = np.broadcast_to(np.zeros((), dtype), (len(arrays), *first.shape))
     stack = xr.DataArray(stand_in, dims=(_BANDS, *first.dims), attrs=packing)
     options = without(call.options, *_OF_EACH_VARIABLE)
-    return BandStack(plan_data_array(Call(call.name, for_the_stack, options), stack), tuple(bands))
+    plan = plan_data_array(Call(call.name, for_the_stack, options), stack)
+    for output in plan.outputs[1:]:
+        if any(array.name == output.name for array in arrays):
+            raise ValueError(f"{call.name} adds a variable {output.name!r}, and a band has that name: rename it")
+    return BandStack(plan, tuple(bands))
 
 
 def filter_band_stack(stack: BandStack, call: Call, arrays: list[xr.DataArray]) -> dict[Hashable, xr.DataArray]:

@@ -12,8 +12,10 @@ import numpy as np
 
 from ..._types import Array, DType, Shape
 from ..blocks import filter_block
+from ..categorical import snap_to_samples
 from ..description import Description
 from ..dtypes import real_dtype
+from ..grid import whole
 from ..plan import Plan, make_plan
 from ..recipe import Call
 from ..sampling import Sampler
@@ -57,10 +59,13 @@ def run_plan(plan: Plan, array: Any, mask: Any, workers: Any) -> tuple[Any, ...]
 
         return filter_chunks(plan, array, mask)
     if mask is not None:
-        mask = np.broadcast_to(mask, array.shape)
+        mask = np.broadcast_to(np.asarray(mask), array.shape)
     if plan.sampler:
         plan = replace(plan, parameter=plan.sampler.of_array(array, mask))
-    pairs = zip(plan.outputs, filter_block(plan, array, mask, workers=threads), strict=True)
+    results = filter_block(plan, array, mask, workers=threads)
+    if plan.classes:
+        snap_to_samples(plan, array, mask, whole(array.shape), results[0])
+    pairs = zip(plan.outputs, results, strict=True)
     return tuple([own.squeeze(output.dropped_axes) if output.dropped_axes else own for output, own in pairs])
 
 
@@ -95,7 +100,7 @@ def estimate_array(sampler: Sampler, array: Any, mask: Any) -> Array:
         from .dask import estimate_chunks
 
         return estimate_chunks(sampler, array, mask).squeeze(sampler.axes)
-    array, mask = np.asanyarray(array), None if mask is None else np.broadcast_to(mask, array.shape)
+    array, mask = np.asanyarray(array), None if mask is None else np.broadcast_to(np.asarray(mask), array.shape)
     return sampler.of_array(array, mask).squeeze(sampler.axes)
 
 

@@ -1,4 +1,4 @@
-"""Filtering a DataArray: names become axis numbers, and metadata become options."""
+"""Planning for a DataArray: names become axis numbers, and metadata become options."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
@@ -9,27 +9,23 @@ import xarray as xr
 
 from ..._types import Shape
 from .. import checks
-from ..cf import band_dim, declared_nodata, flag_codes, horizontal_dims, packing_of, result_metadata
+from ..cf.attributes import differing_bands, numbers_in, with_attributes, without
+from ..cf.axes import Dims, band_dim, horizontal_dims
+from ..cf.metadata import result_metadata
+from ..cf.missing import Marks, declared_range, flag_codes, marks_of
+from ..cf.packing import packing_of
+from ..cf.roles import Role, role_of
 from ..description import Description
-from ..dtypes import real_dtype
+from ..dtypes import held_values, real_dtype
 from ..outputs import OutputPlan
 from ..plan import Plan, make_plan
 from ..recipe import Call, Recipe, WholeAxis, Window
 from ..windows import axis_number, window_argument, window_rank
-from .numpy import known_shape, run_plan
-
-Dims = tuple[Hashable, ...]
+from .numpy import known_shape
 
 
-def filter_data_array(call: Call, array: xr.DataArray) -> xr.DataArray | xr.Dataset:
-    """Filter a DataArray, and keep its labels and metadata. Several outputs make a Dataset."""
-    if call.options.get("variables") is not None:
-        raise TypeError("variables chooses among those of a Dataset: for a DataArray leave it out")
-    plan = plan_data_array(call, array)
-    results = run_on_data_array(plan, call, array)
-    if len(results) == 1:
-        return results[0]
-    return xr.Dataset({output.name: own for output, own in zip(plan.outputs, results, strict=True)})
+class NothingToFilterError(ValueError):
+    """No variable has the dimensions or the role that a call needs, though one in another node of a tree may."""
 
 
 def plan_data_array(call: Call, array: xr.DataArray, dims: Dims | None = None, masked_array: bool = False) -> Plan:
@@ -42,9 +38,15 @@ def plan_data_array(call: Call, array: xr.DataArray, dims: Dims | None = None, m
     image, options = describe_data_array(array, options, window)
     if recipe.with_dates and window.series and window.series.axis is not None:
         dim = array.dims[axis_number("axis", window.series.axis, array.ndim)]
-        image = replace(image, dates=array[dim].values if dim in array.coords else None)
+        image = replace(image, dates=_coordinate(array, dim) if dim in array.coords else None)
     recipe = _with_ordered_parameter(replace(recipe, window=window), array)
-    return make_plan(call.name, recipe, options, replace(image, masked=masked_array))
+    plan = make_plan(call.name, recipe, options, replace(image, masked=masked_array))
+    may_invent = not call.averages and recipe.arithmetic != "exact" and plan.output.kind == "values"
+    return replace(plan, classes=True) if may_invent and role_of(array) is Role.CLASSES else plan
+
+
+def _coordinate(array: xr.DataArray, dim: Hashable) -> Any:
+    return np.asarray(array.indexes[dim]) if dim in array.indexes else array[dim].values
 
 
 def pixel_type(array: xr.DataArray) -> np.dtype[Any]:
@@ -57,11 +59,26 @@ def describe_data_array(
 ) -> tuple[Description, dict[str, Any]]:
     """What planning needs to know of the array, and the options with what its metadata call missing."""
     given = options.get("nodata")
-    nodata = [*(declared_nodata(array) if given is None else checks.numbers("nodata", given)), *flag_codes(array)]
+    marks = marks_of(array) if given is None else Marks(checks.numbers("nodata", given), [])
+    options = {**options, "nodata": [*marks.declared, *flag_codes(array)]}
+    if isinstance(options.get("valid_range"), str) and options["valid_range"] == "declared":
+        options["valid_range"] = declared_range(array)
     bands = window.bands.axis if window and window.bands else None
     packing = packing_of(array, None if bands is None else axis_number("channel_axis", bands, array.ndim))
-    image = Description(known_shape(array), pixel_type(array), False, array.dims, packing)
-    return image, {**options, "nodata": nodata}
+    dtype = pixel_type(array)
+    implied = held_values(marks.implied, dtype)
+    return Description(known_shape(array), dtype, False, array.dims, packing, None, implied, marks.bounds), options
+
+
+def band_mask(array: xr.DataArray, nodata: Any = None) -> tuple[xr.DataArray, xr.DataArray | None]:
+    """If bands differ in nodata and the option gives none: the array without that list, and where it is valid by it."""
+    listed = differing_bands(array).get("nodatavals")
+    if listed is None or nodata is not None or not set(numbers_in(listed)) & set(marks_of(array).declared):
+        return array, None
+    own, dim = [held_values(numbers_in(value), array.dtype) for value in listed], band_dim(array)
+    values = xr.Variable([dim], np.array([value[0] if value else 0 for value in own], array.dtype))
+    valid = (array != values) | xr.Variable([dim], [not value for value in own])
+    return with_attributes(array, without(array.attrs, "nodatavals")), valid
 
 
 def numbered_window(
@@ -98,7 +115,7 @@ def whole_dim(argument: str, given: WholeAxis | None, available: Dims) -> Hashab
         return None
     dims = tuple(given.dim) if isinstance(given.dim, list | tuple) and given.dim not in available else (given.dim,)
     if len(dims) != 1 or dims[0] not in available:
-        raise ValueError(f"{argument} must name one of the dimensions {available}, not {given.dim!r}")
+        raise NothingToFilterError(f"{argument} must name one of the dimensions {available}, not {given.dim!r}")
     return dims[0]
 
 
@@ -124,7 +141,7 @@ def named_dims(window: Window, options: Mapping[str, Any], available: Dims) -> D
         argument, given = "size", window.size
         dims = (*(dim for dim in available if dim in given), *(dim for dim in given if dim not in available))
     if given is not None and (not dims or len(set(dims)) < len(dims) or any(dim not in available for dim in dims)):
-        raise ValueError(f"{argument} must name different dimensions among {available}, not {dims}")
+        raise NothingToFilterError(f"{argument} must name different dimensions among {available}, not {dims}")
     if dims and has_axis_numbers(options):
         raise ValueError(f"{argument} names the dimensions already: leave axes and channel_axis out")
     return dims
@@ -143,12 +160,6 @@ def _with_ordered_parameter(recipe: Recipe, array: xr.DataArray) -> Recipe:
     return replace(
         recipe, parameter=replace(recipe.parameter, value=value.transpose(*array.dims, missing_dims="ignore").values)
     )
-
-
-def run_on_data_array(plan: Plan, call: Call, array: xr.DataArray) -> list[xr.DataArray]:
-    """Each of the plan's outputs, with its labels and metadata."""
-    results = run_plan(plan, array.data, mask_for(call.options.get("mask"), array), call.options.get("workers"))
-    return [labelled_like(array, output, data) for output, data in zip(plan.outputs, results, strict=True)]
 
 
 def labelled_like(array: xr.DataArray, output: OutputPlan, data: Any) -> xr.DataArray:

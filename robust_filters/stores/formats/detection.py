@@ -1,5 +1,6 @@
 """Opening a source, whatever its format."""
 
+import functools
 import os
 import warnings
 import zipfile
@@ -9,10 +10,10 @@ from pathlib import PurePosixPath
 
 from ..errors import StoreError, reading
 from ..locations import ZARR_DOCUMENTS, Location
-from ..model.georeference import grid_mapping_names
-from ..model.variables import Source, Variable
+from ..model.variables import Source
 from .netcdf.source import open_netcdf
 from .raster.source import open_raster
+from .references import inherit, with_distant_references
 from .zarr.progress import has_record
 from .zarr.source import open_zarr
 
@@ -44,8 +45,12 @@ def open_source(location: Location, group: str | None = None) -> Source:
     if source.bare and not path and location.local and location.parent.is_zarr():
         parents = [(location.parent, "")]
     for parent in reversed(parents):
-        source = _inherit(source, opener(*parent))
-    return source
+        source = inherit(source, opener(*parent))
+    return (
+        source
+        if source.bare
+        else with_distant_references(source, path, functools.cache(lambda own: opener(location, own)))
+    )
 
 
 def warn_of_subgroups(source: Source) -> None:
@@ -104,28 +109,3 @@ def _groups_with_variables(opener: Opener, location: Location, path: str) -> lis
         return []
     inner = [_groups_with_variables(opener, location, f"{path}/{name}".lstrip("/")) for name in source.subgroups]
     return [*([path] if path and _has_data(source) else []), *(name for names in inner for name in names)]
-
-
-def _inherit(source: Source, parent: Source | None) -> Source:
-    """Add the coordinates and grid mappings that a group or array takes from a group around it."""
-    if parent is None:
-        return source
-    variables = dict(source.variables)
-    sizes = {dim: size for own in variables.values() for dim, size in zip(own.dims, own.shape, strict=True)}
-    waiting = list(variables.values())
-    while waiting:
-        for name in _references(waiting.pop()):
-            found = parent.variables.get(name)
-            fits = found and all(sizes.get(dim, n) == n for dim, n in zip(found.dims, found.shape, strict=True))
-            if found and fits and name not in variables:
-                variables[name] = found
-                waiting.append(found)
-    if source.bare and len(variables) == 1:
-        return source
-    attrs = {**parent.attrs, **source.attrs}
-    return replace(source, variables=variables, attrs=attrs, files=parent.files, bare=False, one_image=False)
-
-
-def _references(variable: Variable) -> list[str]:
-    listed = [name for role in ("coordinates", "bounds") for name in str(variable.attrs.get(role, "")).split()]
-    return [*variable.dims, *listed, *grid_mapping_names(variable)]

@@ -1,5 +1,6 @@
 """The attributes that describe a raster's bands, and choosing among bands."""
 
+import contextlib
 import json
 import math
 from collections.abc import Sequence
@@ -10,11 +11,12 @@ import numpy as np
 
 from ..._types import Array
 from ...engine.cf import without
+from ...engine.cf.roles import ATTRIBUTE_TABLE
 from ...engine.grid import replaced
 from .variables import Index, Reader, Source, Variable, plain
 
 BAND = "band"
-COLORS, COLOR_TABLE, TAGS, MASK = "color_interpretation", "color_table", "band_tags", "dataset_mask"
+COLORS, MASK = "color_interpretation", "dataset_mask"
 MASK_ATTRIBUTES = {"flag_values": np.array([0, 255], np.uint8), "flag_meanings": "missing valid"}
 
 # A band's field, its attribute when all bands agree, and that for a list when they differ. rioxarray's names.
@@ -26,7 +28,11 @@ _FIELDS = (
     ("nodata", "_FillValue", "nodatavals"),
     ("color", COLORS, COLORS),
 )
-ATTRIBUTES = (TAGS, *(name for _, *names in _FIELDS for name in names))
+# A band's field, and the attribute that lists every band's as JSON.
+JSON_ATTRIBUTES = {"tags": "band_tags", "domains": "band_metadata_domains", "table": ATTRIBUTE_TABLE}
+# Tags that say what a band's values mean. rioxarray reads them as attributes.
+_MEANINGFUL_TAGS = ("flag_values", "flag_masks", "flags_definition", "valid_range", "valid_min", "valid_max")
+ATTRIBUTES = (*JSON_ATTRIBUTES.values(), *(name for _, *names in _FIELDS for name in names))
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,8 @@ class Band:
     nodata: float | None = None
     color: str = ""
     tags: dict[str, str] = field(default_factory=dict)
+    domains: dict[str, dict[str, str]] = field(default_factory=dict)  # more tags, by GDAL's metadata domain
+    table: dict[str, Any] = field(default_factory=dict)  # its attribute table and category names
 
 
 def band_attributes(bands: Sequence[Band]) -> dict[str, Any]:
@@ -51,8 +59,9 @@ def band_attributes(bands: Sequence[Band]) -> dict[str, Any]:
             attrs[several] = [math.nan if value is None else value for value in values]
         elif values[0] != getattr(Band, name):
             attrs[common] = values[0]
-    if any(band.tags for band in bands):
-        attrs[TAGS] = json.dumps([band.tags for band in bands])
+    for name, attribute in JSON_ATTRIBUTES.items():
+        if any(getattr(band, name) for band in bands):
+            attrs[attribute] = json.dumps([getattr(band, name) for band in bands])
     return attrs
 
 
@@ -66,8 +75,12 @@ def described_bands(attrs: dict[str, Any], count: int) -> list[Band]:
         if isinstance(listed, list) and len(listed) == count:
             for own, value in zip(fields, listed, strict=True):
                 own.update({} if value is None else {name: value})
-    tags = json.loads(attrs[TAGS]) if isinstance(attrs.get(TAGS), str) else []
-    return [Band(**own, tags=tags[index] if len(tags) == count else {}) for index, own in enumerate(fields)]
+    for name, attribute in JSON_ATTRIBUTES.items():
+        with contextlib.suppress(TypeError, ValueError):  # another program may use the name for something else
+            listed = json.loads(attrs.get(attribute, ""))
+            if len(listed) == count and all(isinstance(value, dict) for value in listed):
+                fields = [{**own, name: value} for own, value in zip(fields, listed, strict=True)]
+    return [Band(**own) for own in fields]
 
 
 def bands_of(variable: Variable) -> list[Band]:
@@ -80,6 +93,14 @@ def bands_of(variable: Variable) -> list[Band]:
 def with_bands(attrs: dict[str, Any], bands: Sequence[Band]) -> dict[str, Any]:
     """The attributes, changed to describe these bands."""
     return {**without(attrs, *ATTRIBUTES), **band_attributes(bands)}
+
+
+def with_band_tags(variable: Variable) -> Variable:
+    """The variable, with the flags and the valid range that the tags of all its bands agree on."""
+    bands = bands_of(variable) if JSON_ATTRIBUTES["tags"] in variable.attrs else []
+    texts = {name: {band.tags.get(name) for band in bands} for name in _MEANINGFUL_TAGS}
+    shared = {name: own.pop() for name, own in texts.items() if len(own) == 1 and None not in own}
+    return replace(variable, implied_attrs={**variable.implied_attrs, **shared}) if shared else variable
 
 
 def alpha_band(variable: Variable) -> int | None:

@@ -1,45 +1,57 @@
 """A raster's place on Earth, to and from CF variables as rioxarray writes them."""
 
+import importlib.util
 import json
+import re
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ...engine.cf.axes import direction, horizontal_dims, rows_first
 from ..errors import require
-from .variables import Variable
+from .crs import GRID_MAPPING, crs_of, grid_mapping, grid_mapping_names
+from .transform import UnplaceableError, transform_of
+from .variables import Source, Variable
 
-GRID_MAPPING = "spatial_ref"
+__all__ = ["GRID_MAPPING", "grid_mapping_names", "to_profile", "to_variables", "with_cf_georeference"]
+
+_PLACING = re.compile(r"proj:|spatial:(transform|bbox)|_CRS$")
 
 
 def to_variables(raster: Any) -> dict[str, Variable]:
     """The coordinates and grid mapping of an open rasterio dataset; none if it has no georeferencing."""
     require("rioxarray", "io", "reading a raster")
-    transform, (points, points_crs) = raster.transform, raster.gcps
-    placed = not transform.is_identity
-    dataset = xr.Dataset()
-    if placed and transform.b == transform.d == 0:  # a rotated grid has no coordinates along its axes
-        dataset.coords["y"] = transform.f + transform.e * (np.arange(raster.height) + 0.5)
-        dataset.coords["x"] = transform.c + transform.a * (np.arange(raster.width) + 0.5)
-    if raster.crs:
-        dataset = dataset.rio.write_crs(raster.crs, GRID_MAPPING)
-        if "x" in dataset.coords:
-            dataset = dataset.rio.write_coordinate_system()
-    if placed:
-        dataset = dataset.rio.write_transform(transform, GRID_MAPPING)
+    points, points_crs = raster.gcps
+    dataset = _grid(raster.crs, None if raster.transform.is_identity else raster.transform, ("y", "x"), raster.shape)
     if points:
         dataset = dataset.rio.write_gcps(points, None if raster.crs else points_crs, grid_mapping_name=GRID_MAPPING)
     if raster.rpcs:
         dataset.coords[GRID_MAPPING] = dataset.coords.get(GRID_MAPPING, 0)
         dataset[GRID_MAPPING].attrs["rpcs"] = json.dumps(raster.rpcs.to_dict())
+    return _coordinates(dataset)
+
+
+def _grid(crs: Any, transform: Any, plane: tuple[str, ...], shape: tuple[int, ...]) -> xr.Dataset:
+    dataset = xr.Dataset()
+    if transform and transform.b == transform.d == 0:  # a rotated grid has no coordinates along its axes
+        dataset.coords["y"] = transform.f + transform.e * (np.arange(shape[0]) + 0.5)
+        dataset.coords["x"] = transform.c + transform.a * (np.arange(shape[1]) + 0.5)
+        for axis in "yx":  # without these GDAL ignores the coordinates in netCDF, and reads the rows from the last
+            dataset[axis].attrs = {"axis": axis.upper(), "standard_name": f"projection_{axis}_coordinate"}
+    if crs:
+        dataset = dataset.rio.write_crs(crs, GRID_MAPPING)
+        if "x" in dataset.coords:
+            dataset = dataset.rio.write_coordinate_system()
+    if transform:
+        dataset = dataset.rio.write_transform(transform, GRID_MAPPING)
+    return dataset.rename(dict(zip("yx", plane, strict=True))) if "x" in dataset.coords else dataset
+
+
+def _coordinates(dataset: xr.Dataset) -> dict[str, Variable]:
     return {str(name): Variable.of(str(name), own.dims, own.values, own.attrs) for name, own in dataset.coords.items()}
-
-
-def grid_mapping_names(variable: Variable) -> list[str]:
-    """The variables that describe this one's CRS. CF's long form is ``crs: x y other: lat lon``."""
-    words = str(variable.attrs.get("grid_mapping", "")).split()
-    return [word.removesuffix(":") for word in words if word.endswith(":")] or words
 
 
 def to_profile(image: Variable, plane: tuple[str, ...], others: dict[str, Variable], attrs: dict[str, Any]) -> Any:
@@ -47,39 +59,25 @@ def to_profile(image: Variable, plane: tuple[str, ...], others: dict[str, Variab
     require("rioxarray", "io", "writing a raster")
     from rasterio.crs import CRS
     from rasterio.rpc import RPC
-    from rasterio.transform import Affine
 
-    names = [name for name in (*grid_mapping_names(image), GRID_MAPPING, "crs") if name in others]
-    mapping = others[names[0]].attrs if names else {}
-    # GDAL's zarr driver and some catalogues put the CRS straight into an attribute.
-    stated = [own.get(name) for own in (image.attrs, attrs) for name in ("crs", "proj:wkt2", "proj:code")]
-    stated.append(image.attrs.get("_CRS", {}).get("wkt") if isinstance(image.attrs.get("_CRS"), dict) else None)
-    holder = xr.DataArray(0, coords={GRID_MAPPING: ((), 0, mapping)})
-    profile = {"crs": holder.rio.crs}
-    for text in filter(None, stated if profile["crs"] is None else ()):
-        try:
-            profile["crs"] = CRS.from_user_input(text)
-        except ValueError:
-            warnings.warn(f"the CRS {text!r} is not understood, and is kept only as a tag", stacklevel=2)
-
-    numbers = mapping.get("GeoTransform")
-    numbers = numbers.split() if isinstance(numbers, str) else numbers
-    declared = None if numbers is None else Affine.from_gdal(*map(float, numbers))
-    axes = [others[dim] for dim in plane if dim in others and others[dim].dims == (dim,)]
-    axes = [axis for axis in axes if axis.dtype.kind in "iuf"]
-    if len(axes) == 2 and not (declared and (declared.b or declared.d)):
-        rows = _spacing(axes[0], declared and (declared.f, declared.e))
-        columns = _spacing(axes[1], declared and (declared.c, declared.a))
-        declared = Affine(columns[1], 0, columns[0], 0, rows[1], rows[0]) if rows and columns else None
-    if declared and not declared.is_identity:
-        profile["transform"] = declared
+    mapping, stated = grid_mapping(image, others), {**attrs, **image.attrs}
+    axes = [axis for dim in plane if (axis := _axis(dim, image, others))]
+    shape = tuple(image.shape[image.dims.index(dim)] for dim in plane)
+    profile = {"crs": crs_of(mapping, stated, axes)}
+    try:
+        transform, problem = transform_of(axes, shape, profile["crs"], mapping, stated), ""
+    except UnplaceableError as error:
+        transform, problem = None, str(error)
+    if transform is None and any(set(own.dims) == set(plane) for own in _positions(image, others)):
+        problem = problem or "its coordinates are no regular grid"
+    if transform and not transform.is_identity:
+        profile["transform"] = transform
     elif "gcps" in mapping:
-        profile["gcps"] = holder.rio.get_gcps()
+        profile["gcps"] = xr.DataArray(0, coords={GRID_MAPPING: ((), 0, mapping)}).rio.get_gcps()
         profile["crs"] = profile["crs"] or CRS()
-    elif not declared and (axes or any(other.dims == plane for other in _named_coordinates(image, others))):
+    elif problem:
         warnings.warn(
-            f"the coordinates of {image.name!r} are no regular grid, so the raster is not georeferenced: "
-            "write .zarr or .nc to keep them",
+            f"the raster of {image.name!r} is not georeferenced, as {problem}: write .zarr or .nc to keep them",
             stacklevel=2,
         )
     if "rpcs" in mapping:
@@ -87,25 +85,46 @@ def to_profile(image: Variable, plane: tuple[str, ...], others: dict[str, Variab
     return profile
 
 
-def _named_coordinates(image: Variable, others: dict[str, Variable]) -> list[Variable]:
-    names = str(image.attrs.get("coordinates", "")).split()
-    return [others[name] for name in names if name in others and "flag_values" not in others[name].attrs]
+def _axis(dim: str, image: Variable, others: dict[str, Variable]) -> Variable | None:
+    """The coordinate along a dimension: the variable of its name, or else the one position that varies along it."""
+    found = [others[dim]] if dim in others else [own for own in _positions(image, others) if own.dims == (dim,)]
+    found = [own for own in found if own.dims == (dim,) and own.dtype.kind in "iuf" and own.shape[0]]
+    return found[0] if len(found) == 1 else None
 
 
-def _spacing(axis: Variable, declared: tuple[float, float] | None) -> tuple[float, float] | None:
-    """The outer edge and the step of evenly spaced pixel centres.
+def _positions(image: Variable, others: dict[str, Variable]) -> list[Variable]:
+    """The variables that may say where an image's pixels are."""
+    listed = str(image.attrs.get("coordinates", "")).split()
+    return [
+        own
+        for name, own in others.items()
+        if direction(name, own.attrs) or (name in listed and len(own.dims) == 2 and "flag_values" not in own.attrs)
+    ]
 
-    The declared pair is exact, but a crop or a resampling leaves it stale, so the coordinates have the last word.
+
+def with_cf_georeference(source: Source) -> Source:
+    """The source with a grid mapping and coordinates, if only attributes such as GeoZarr's give its place.
+
+    Readers of netCDF know no other way.
     """
-    stored = axis.read()
-    centres = stored.astype(float) * axis.attrs.get("scale_factor", 1) + axis.attrs.get("add_offset", 0)
-    rounding = 2 * float(np.spacing(np.abs(stored).max())) if stored.dtype.kind == "f" else 0
-    candidates = [(*declared, 1e-6), (centres[0] - declared[1] / 2, declared[1], 1e-6)] if declared else []
-    if len(centres) > 1:
-        step = (centres[-1] - centres[0]) / (len(centres) - 1)
-        candidates.append((centres[0] - step / 2, step, 0.01))
-    for edge, step, tolerance in candidates:
-        error = np.abs(edge + step * (np.arange(len(centres)) + 0.5) - centres).max()
-        if step and error <= tolerance * abs(step) + rounding:
-            return float(edge), float(step)
-    return None
+    images = [
+        own
+        for own in source.variables.values()
+        if len(own.dims) > 1 and own.labelled and any(map(_PLACING.match, {**source.attrs, **own.attrs}))
+    ]
+    taken = GRID_MAPPING in source.variables or any("grid_mapping" in own.attrs for own in images)
+    if not images or taken or importlib.util.find_spec("rioxarray") is None:
+        return source
+    dataset, grids = source.stand_in(list(source.variables)), []
+    for image in images:
+        try:
+            plane = tuple(map(str, rows_first(dataset[image.name], horizontal_dims(dataset[image.name], image.dims))))
+        except ValueError:
+            return source
+        with warnings.catch_warnings(action="ignore"):  # the attributes themselves are kept
+            profile = to_profile(image, plane, source.variables, source.attrs)
+        grids.append((profile["crs"], profile.get("transform"), plane, tuple(dataset.sizes[dim] for dim in plane)))
+    if any(grid != grids[0] for grid in grids) or not any(grids[0][:2]):
+        return source
+    mapped = {own.name: replace(own, attrs={**own.attrs, "grid_mapping": GRID_MAPPING}) for own in images}
+    return replace(source, variables=_coordinates(_grid(*grids[0])) | source.variables | mapped)

@@ -3,20 +3,21 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ..._types import Array, Box, DType, Shape
 from ...engine.cf import without
+from ...engine.cf.packing import VALUE_ATTRIBUTES as VALUE_ATTRIBUTES
+from ...engine.cf.packing import reinterpreted_attributes, true_type
 from ...engine.grid import slices
+from ...engine.validity import Validity
 from ..locations import Location
 
 Index = tuple[Any, ...]  # a slice for each axis; the axis of bands may have a list
-
-# Attributes whose numbers are stored values.
-VALUE_ATTRIBUTES = ("_FillValue", "missing_value", "valid_min", "valid_max", "valid_range", "flag_values", "flag_masks")
 
 
 class Reader:
@@ -45,6 +46,16 @@ def _positions(part: slice | list[int]) -> Sequence[int]:
     return part if isinstance(part, list) else range(part.start, part.stop)
 
 
+class Doubt(NamedTuple):
+    """Values that a job filters as data, though some library takes them for missing. It warns if it meets any."""
+
+    undoubted: Validity
+    reason: str  # completes "so many pixels ..."
+    advice: str
+    variable: str = ""  # if it is one of several that are stacked as bands: its name, and its position
+    band: int | None = None
+
+
 @dataclass(frozen=True)
 class Variable:
     """One array, and how it is stored."""
@@ -60,6 +71,11 @@ class Variable:
     labelled: bool = True  # whether the source names the dimensions
     storage: dict[str, Any] = field(default_factory=dict)  # under a format's name, what only that format can keep
     planes_last: bool = False  # whether the last two axes are rows and columns, and each plane is best stored alone
+    # What the format says of it besides its attributes, in the terms of `engine.cf`. No output keeps these.
+    implied_attrs: dict[str, Any] = field(default_factory=dict)
+    encoding: dict[str, Any] = field(default_factory=dict)
+    absent_value: float | None = None  # what unwritten chunks are read as, if that is neither 0 nor declared missing
+    doubts: tuple[Doubt, ...] = ()
 
     @classmethod
     def of(cls, name: str, dims: Sequence[Any], values: Any, attrs: dict[Any, Any]) -> "Variable":
@@ -79,22 +95,31 @@ class Variable:
     def stand_in(self) -> xr.Variable:
         """The metadata around pixels that take no memory, to plan with."""
         dtype = self.dtype if self.dtype.kind in "biufcMm" else np.dtype(object)
-        return xr.Variable(self.dims, np.broadcast_to(np.zeros((), dtype), self.shape), self.attrs)
+        pixels = np.broadcast_to(np.zeros((), dtype), self.shape)
+        return xr.Variable(self.dims, pixels, {**self.implied_attrs, **self.attrs}, self._own_encoding)
+
+    def as_array(self) -> xr.DataArray:
+        """The stand-in, to ask `engine.cf` what the variable means."""
+        array = xr.DataArray(self.stand_in(), name=self.name)
+        array.encoding = self._own_encoding
+        return array
+
+    @property
+    def _own_encoding(self) -> dict[str, Any]:
+        """The encoding, unless the values have been converted to another type since they left their file."""
+        in_file = np.dtype(self.encoding.get("dtype", self.dtype))
+        alike = (in_file.itemsize, in_file.kind == "f") == (self.dtype.itemsize, self.dtype.kind == "f")
+        return self.encoding if alike else {}
 
     def reinterpreted(self, dtype: DType) -> "Variable":
         """The same bits as integers of the other signedness."""
-        attrs = dict(self.attrs)
-        for name in attrs.keys() & VALUE_ATTRIBUTES:
-            if np.asarray(attrs[name]).dtype.kind in "iu":
-                attrs[name] = np.asarray(attrs[name]).astype(dtype)[()]
-        return replace(self, dtype=dtype, attrs=attrs)
+        return replace(self, dtype=dtype, attrs=reinterpreted_attributes(self.attrs, dtype))
 
     def with_true_sign(self) -> "Variable":
         """With ``_Unsigned`` applied, by which netCDF 3 stores unsigned integers in signed types."""
-        kind = {"true": "u", "false": "i"}.get(str(self.attrs.get("_Unsigned")).lower())
-        if kind is None or self.dtype.kind not in "iu":
+        if self.dtype.kind not in "iu" or "_Unsigned" not in self.attrs:
             return self
-        variable = self.reinterpreted(np.dtype(f"{kind}{self.dtype.itemsize}"))
+        variable = self.reinterpreted(true_type(self.dtype, self.attrs))
         return replace(variable, attrs=without(variable.attrs, "_Unsigned"))
 
 
@@ -112,6 +137,7 @@ class Source:
     one_image: bool = False  # a raster or a bare array, which is filtered without being chosen
     read_by_gdal: bool = False
     absent_is_fill: bool = False  # whether files that have vanished are read as fill, without an error
+    levels: tuple[str, ...] = ()  # the variables that are one image at several resolutions
 
     def stand_in(self, names: Sequence[str]) -> xr.Dataset:
         """These variables as a Dataset to plan with."""
@@ -128,8 +154,10 @@ class Source:
 
 def plain(value: Any) -> Any:
     """An attribute or option as what JSON can hold."""
+    if isinstance(value, pd.Index | pd.Series | xr.DataArray):
+        value = np.asarray(value)
     if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
+        value = (np.datetime_as_string(np.asarray(value)) if value.dtype.kind == "M" else value).tolist()
     if isinstance(value, dict):
         return {str(name): plain(item) for name, item in value.items()}
     if isinstance(value, list | tuple | range | set | frozenset):

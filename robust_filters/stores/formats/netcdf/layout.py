@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ....engine.cf import without
-from ...model.variables import VALUE_ATTRIBUTES, Variable, plain, renamed
+from ....engine.cf.packing import VALUE_ATTRIBUTES
+from ...model.variables import Variable, plain, renamed
 
 _TIME_UNITS = {"D": "days", "h": "hours", "m": "minutes", "s": "seconds", "ms": "milliseconds", "us": "microseconds"}
 # The library writes these itself.

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ....engine.cf.missing import NETCDF_SIGN
 from ...errors import StoreError, reading
 from ...locations import Location
+from ...model.marks import with_held_marks
 from ...model.variables import Source, Variable
 from .access import LOCK, NetcdfReader, least_size, library
 
@@ -45,4 +47,19 @@ def _variable(location: Location, path: str, stored: Any) -> Variable:
     chunks = tuple(stored.chunking()) if isinstance(stored.chunking(), list) else None
     storage = {"netcdf": stored.filters() or {}}
     reader = NetcdfReader(location, path)
-    return Variable(stored.name, stored.dimensions, stored.shape, dtype, attrs, reader, chunks, storage=storage)
+    # With filling off, netCDF4 takes no byte for missing.
+    unfilled = dtype.itemsize == 1 and dtype.kind in "iu" and stored.get_fill_value() is None
+    encoding = {NETCDF_SIGN: stored.shape, "dtype": dtype} if dtype.kind in "iuf" and not unfilled else {}
+    return with_held_marks(
+        Variable(
+            stored.name,
+            stored.dimensions,
+            stored.shape,
+            dtype,
+            attrs,
+            reader,
+            chunks,
+            storage=storage,
+            encoding=encoding,
+        )
+    )

@@ -1,6 +1,5 @@
 """How the filtered variables of an output become the bands of one raster."""
 
-import contextlib
 import json
 import math
 import re
@@ -11,14 +10,20 @@ import numpy as np
 import xarray as xr
 
 from ...._types import Array, DType
+from ....engine.adapters.dataset import with_positions
 from ....engine.cf import NODATA_ATTRIBUTES, declared_nodata, horizontal_dims, without
+from ....engine.cf.axes import rows_first
+from ....engine.cf.missing import gdal_span
+from ....engine.cf.roles import COLOR_TABLE
 from ....engine.dtypes import held, held_values
+from ...job.dates import decoded
 from ...job.outputs import Filtered
-from ...model.bands import ATTRIBUTES, BAND, COLOR_TABLE, MASK, Band, described_bands
+from ...model.bands import ATTRIBUTES, BAND, MASK, Band, described_bands
 from ...model.georeference import to_profile
+from ...model.marks import LEAST_SENTINEL
 from ...model.variables import Variable, plain, renamed
 from ..base import Output
-from .source import DOMAINS
+from .tags import DOMAINS
 
 _STRUCTURAL = (*ATTRIBUTES, *NODATA_ATTRIBUTES, COLOR_TABLE, MASK, "grid_mapping", "coordinates", "_CRS")
 _MOST_BANDS = 65_535
@@ -40,17 +45,23 @@ class RasterLayout:
     tags: dict[str | None, dict[str, str]]  # by domain
 
     def with_one_nodata(self, name: str, stored: Array) -> Array:
-        """A variable's values, with the raster's one nodata value in place of any other that the variable declares."""
+        """A variable's values, such that GDAL takes the missing ones for nodata, and no others."""
         image, nodata = self.images.get(name), self.bands[0].nodata
         if image is None or nodata is None:
             return stored
-        declared = declared_nodata(xr.DataArray(0, attrs=without(image.attrs, "nodatavals")))
-        others = [value for value in held_values(declared, image.dtype) if value != nodata]
-        if not others:
-            return stored
-        values = stored.astype(image.dtype)
-        values[np.isin(values, np.array(others, image.dtype))] = nodata
-        return values
+        values = stored.astype(image.dtype, copy=False)
+        if image.dtype.kind == "f" and 0 < abs(nodata) < LEAST_SENTINEL:  # a valid result may lie one step from it
+            ends = np.array(gdal_span(nodata, image.dtype), image.dtype)
+            near = (values >= ends[0]) & (values <= ends[1]) & (values != nodata)
+            below, above = np.nextafter(ends, np.array([-np.inf, np.inf], image.dtype))
+            values = np.where(near, np.where(values < nodata, below, above), values) if near.any() else values
+        others = [value for value in _declared(image) if value != nodata]
+        return np.where(np.isin(values, others), image.dtype.type(nodata), values) if others else values
+
+
+def _declared(image: Variable) -> tuple[float, ...]:
+    """The nodata values that all of a variable's bands share."""
+    return held_values(declared_nodata(xr.DataArray(0, attrs=without(image.attrs, "nodatavals"))), image.dtype)
 
 
 def lay_out(output: Output) -> RasterLayout:
@@ -116,15 +127,15 @@ def _plane(output: Output, layer: Filtered) -> tuple[str, ...]:
     if not image.labelled and len(window) == 2:
         return window
     dataset = output.source.stand_in(list(output.source.variables))
+    name = layer.source.name
+    labelled = with_positions(dataset, name) if name in dataset else dataset
     try:
-        rows, columns = map(str, horizontal_dims(dataset, image.dims))
+        pair = horizontal_dims(labelled, image.dims)
     except ValueError:
         if len(window) != 2:
             raise
-        rows, columns = window
-    attrs = dataset[rows].attrs if rows in dataset.coords else {}
-    eastward = attrs.get("axis") == "X" or attrs.get("standard_name") in ("longitude", "projection_x_coordinate")
-    return (columns, rows) if eastward or rows.lower() in ("x", "lon", "longitude") else (rows, columns)
+        pair = window
+    return tuple(map(str, rows_first(labelled, pair)))
 
 
 def _bands(image: Variable, plane: tuple[str, ...], variables: dict[str, Variable], named: bool) -> list[Band]:
@@ -132,7 +143,10 @@ def _bands(image: Variable, plane: tuple[str, ...], variables: dict[str, Variabl
     described = described_bands(image.attrs, sizes.get(BAND, 1))
     labels = {dim: _labels(variables.get(dim), length) for dim, length in sizes.items()}
     declared = declared_nodata(xr.DataArray(0, attrs=without(image.attrs, "nodatavals")))
-    nodata = next((own for value in declared if (own := held(value, image.dtype)) is not None), None)
+    # NaN needs no tag to be seen as missing, so a number goes first.
+    nodata = next(
+        (own for value in (*_declared(image), *declared) if (own := held(value, image.dtype)) is not None), None
+    )
     tags = as_tags(without(image.attrs, *_STRUCTURAL))
     bands = []
     for position in np.ndindex(*sizes.values()):
@@ -157,9 +171,7 @@ def _labels(coordinate: Variable | None, length: int) -> list[str]:
     """Text for each position along a dimension, with times as dates."""
     if coordinate is None or coordinate.shape != (length,):
         return [str(index) for index in range(length)]
-    values = coordinate.read()
-    with contextlib.suppress(ValueError, OverflowError):
-        values = xr.decode_cf(xr.Dataset({"label": ("position", values, coordinate.attrs)}))["label"].values
+    values = decoded(coordinate)
     if values.dtype.kind == "M":
         return np.datetime_as_string(values, "s").tolist()
     return [str(plain(value)) if values.dtype.kind == "S" else str(value) for value in values]

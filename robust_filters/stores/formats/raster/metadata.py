@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from .access import library
-from .layout import RasterLayout
+from .layout import RasterLayout, as_tags
+from .tables import write_tables
 
 
 def band_colors(layout: RasterLayout) -> list[str]:
@@ -34,7 +35,10 @@ def write_metadata(raster: Any, layout: RasterLayout) -> None:
         raster.offsets = [float(band.offset) for band in layout.bands]
     for number, band in enumerate(layout.bands, 1):
         raster.update_tags(number, **band.tags)
+        for domain, tags in band.domains.items():
+            raster.update_tags(number, ns=domain, **as_tags(tags))
         if band.name:
             raster.set_band_description(number, band.name)
         if band.units:
             raster.set_band_unit(number, str(band.units))
+    write_tables(raster.name, [band.table for band in layout.bands])

@@ -9,17 +9,18 @@ from typing import Any
 import numpy as np
 
 from ....engine.cf import without
+from ....engine.cf.roles import COLOR_TABLE
 from ....engine.dtypes import held
 from ...errors import StoreError, reading
 from ...locations import Location
 from ...model import georeference
-from ...model.bands import BAND, COLOR_TABLE, MASK, MASK_ATTRIBUTES, Band, band_attributes
-from ...model.variables import Reader, Source, Variable
+from ...model.bands import BAND, MASK, MASK_ATTRIBUTES, Band, band_attributes
+from ...model.variables import Source, Variable
 from .access import RasterReader
+from .tables import read_tables
+from .tags import band_tags, dataset_tags, other_domains
 
-IMAGE, DOMAINS = "band_data", "metadata_domains"
-# Metadata about the file rather than the data, or that the grid mapping holds.
-_FILE_DOMAINS = ("IMAGE_STRUCTURE", "DERIVED_SUBDATASETS", "SUBDATASETS", "RPC", "rio_overview", "JPEG2000", "ENVI")
+IMAGE = "band_data"
 _SEQUENTIAL = ("PNG", "JPEG", "GIF", "BIGGIF")  # stepping back one row means decoding from the top again
 
 
@@ -41,7 +42,7 @@ def open_raster(location: Location) -> Source:
     return source
 
 
-def _describe(location: Location, raster: Any, reader: Reader) -> Source:
+def _describe(location: Location, raster: Any, reader: RasterReader) -> Source:
     if not raster.count:
         example = f", such as {raster.subdatasets[0]}" if raster.subdatasets else ""
         raise ValueError(f"{location} has no bands of its own: give one of its subdatasets as the input{example}")
@@ -57,7 +58,7 @@ def _describe(location: Location, raster: Any, reader: Reader) -> Source:
         raise ValueError(f"{location} has a mask for each band, which no output can keep: turn them into nodata first")
 
     variables = georeference.to_variables(raster)
-    bands, tags = [_band(raster, index) for index in range(raster.count)], raster.tags()
+    bands, tags = _bands(raster), dataset_tags(raster)
     has_mask = "per_dataset" in flags[0] and "alpha" not in flags[0]
     if has_mask and "nodata" in flags[0]:  # a transparent colour: plain nodata if it is a grey, and else a mask
         has_mask = bands[0].nodata is None or len({band.nodata for band in bands}) > 1
@@ -98,10 +99,7 @@ def _describe(location: Location, raster: Any, reader: Reader) -> Source:
         planes_last=True,
     )
 
-    domains = [name for name in raster.tag_namespaces() if name not in _FILE_DOMAINS and ":" not in name]
-    if domains:
-        tags[DOMAINS] = json.dumps({name: raster.tags(ns=name) for name in domains})
-    files = [Location.of("source", name) for name in raster.files] if location.local else []
+    files = reader.files(raster)
     return Source(
         location,
         variables,
@@ -113,16 +111,21 @@ def _describe(location: Location, raster: Any, reader: Reader) -> Source:
     )
 
 
-def _band(raster: Any, index: int) -> Band:
-    nodata, dtype = raster.nodatavals[index], np.result_type(*raster.dtypes)
-    nodata = None if nodata is None else held(nodata, dtype)
-    color = raster.colorinterp[index].name
-    return Band(
-        raster.descriptions[index] or "",
-        raster.units[index] or "",
-        raster.scales[index],
-        raster.offsets[index],
-        None if nodata is None else dtype.type(nodata),
-        "" if color == "undefined" or (color == "gray" and index == 0) else color,
-        {name: text for name, text in raster.tags(index + 1).items() if not name.startswith("STATISTICS_")},
+def _bands(raster: Any) -> list[Band]:
+    dtype = np.result_type(*raster.dtypes)
+    marks = [None if nodata is None else held(nodata, dtype) for nodata in raster.nodatavals]
+    colors = ["" if own.name == "undefined" else own.name for own in raster.colorinterp]
+    colors[0] = "" if colors[0] == "gray" else colors[0]
+    columns = zip(
+        [name or "" for name in raster.descriptions],
+        [units or "" for units in raster.units],
+        raster.scales,
+        raster.offsets,
+        [None if mark is None else dtype.type(mark) for mark in marks],
+        colors,
+        band_tags(raster),
+        [other_domains(raster, number) for number in raster.indexes],
+        read_tables(raster),
+        strict=True,
     )
+    return [Band(*fields) for fields in columns]

@@ -11,6 +11,7 @@ from ...job.outputs import Filtered, Layer
 from ...model.variables import Variable, plain
 from ..base import Output, chunks_for
 from .access import quietly
+from .pyramids import stored_names
 from .source import DIMENSIONS
 
 # Codecs that would round the results. Delta does so only for floats.
@@ -45,7 +46,7 @@ def _arguments(layer: Layer, attrs: dict[str, Any], version: int) -> dict[str, A
     if stored:
         arguments.update(_kept_encoding(layer, stored, version))
     fill = attrs.get("_FillValue")
-    numeric = dtype.kind in "iuf"
+    numeric, names = dtype.kind in "iuf", stored_names(layer.source, variable)
     if version == 2:
         # xarray takes format 2's fill value for nodata, so there is none unless the source had it.
         arguments["fill_value"] = fill if numeric and fill is not None else arguments.get("fill_value")
@@ -53,8 +54,8 @@ def _arguments(layer: Layer, attrs: dict[str, Any], version: int) -> dict[str, A
             fill != 0 or ("_FillValue" in layer.source.attrs and "_FillValue" not in stored["metadata"].attributes)
         ):
             attrs.pop("_FillValue", None)  # only a 0 that was stated needs stating again
-        if variable.labelled:
-            attrs[DIMENSIONS] = variable.dims
+        if names is not None:
+            attrs[DIMENSIONS] = names
     else:
         if numeric and "fill_value" not in arguments:
             arguments["fill_value"] = fill if fill is not None else np.nan if dtype.kind == "f" else 0
@@ -62,7 +63,7 @@ def _arguments(layer: Layer, attrs: dict[str, Any], version: int) -> dict[str, A
             attrs["_FillValue"] = base64.standard_b64encode(struct.pack("<d", fill)).decode()  # as xarray does
         elif not numeric and not stored:
             attrs.pop("_FillValue", None)
-        arguments["dimension_names"] = variable.dims if variable.labelled else None
+        arguments["dimension_names"] = names
     return {**arguments, "shape": variable.shape, "attributes": plain(attrs), "zarr_format": version}
 
 

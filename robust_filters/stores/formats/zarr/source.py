@@ -2,14 +2,20 @@
 
 import base64
 import struct
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import zarr
 
+from ....engine.cf.axes import SPATIAL_DIMENSIONS
 from ...errors import reading
 from ...locations import Location
+from ...model.marks import with_held_marks
 from ...model.variables import Source, Variable
 from .access import Chunks, quietly
+from .pyramids import levels_of, with_axes, with_distinct_dims
+from .store import MetadataStore
 
 DIMENSIONS = "_ARRAY_DIMENSIONS"  # where xarray keeps the names in format 2
 _CF_SIGNS = {"grid_mapping", "coordinates", "scale_factor", "add_offset", "missing_value", "standard_name", "_CRS"}
@@ -19,7 +25,7 @@ def open_zarr(location: Location, group: str) -> Source | None:
     """The group or array at this path within a store, or None if there is none."""
     with reading(location, "its metadata are damaged or of an unsupported kind; restore them"), quietly():
         # Consolidated metadata may be stale, but they are the only listing that a web server has.
-        store = location.zarr_store(True)
+        store = MetadataStore(location)
         root: Any = zarr.open(store, mode="r")
         if isinstance(root, zarr.Group) and not location.web:
             root = zarr.open_group(store, mode="r", use_consolidated=False)
@@ -45,9 +51,20 @@ def open_zarr(location: Location, group: str) -> Source | None:
         members = dict(sorted(node.members()))
         arrays = {name: member for name, member in members.items() if isinstance(member, zarr.Array)}
         variables = {name: _variable(location, name, array, consolidated) for name, array in arrays.items()}
-        subgroups = tuple(name for name in members if name not in arrays)
+        levels = {name: axes for name, axes in levels_of(dict(node.attrs)).items() if name in variables}
+        variables |= {name: with_axes(variables[name], axes) for name, axes in levels.items()}
+        if SPATIAL_DIMENSIONS in node.attrs:
+            implied = {SPATIAL_DIMENSIONS: node.attrs[SPATIAL_DIMENSIONS]}
+            variables = {name: replace(own, implied_attrs=implied) for name, own in variables.items()}
         return Source(
-            location, variables, dict(node.attrs), (location,), subgroups, storage=storage, absent_is_fill=True
+            location,
+            with_distinct_dims(variables),
+            dict(node.attrs),
+            (location,),
+            tuple(name for name in members if name not in arrays),
+            storage=storage,
+            absent_is_fill=True,
+            levels=tuple(levels),
         )
 
 
@@ -73,12 +90,16 @@ def _variable(store: Location, name: str, array: Any, consolidated: bool) -> Var
         "compressors": array.compressors,
         "serializer": array.serializer,
         "metadata": array.metadata,
+        "dimension_names": tuple(dims) if labelled else (),
     }
     dims = tuple(dims) if labelled else tuple(f"{name}_{axis}" for axis in range(array.ndim))
     reader = Chunks(store, array.path, array.metadata)
-    return Variable(
+    variable = Variable(
         name, dims, array.shape, array.dtype, attrs, reader, array.chunks, True, labelled, {"zarr": storage}
     )
+    # In format 3, GDAL takes the fill value for nodata, and xarray does not.
+    undeclared = version == 3 and array.dtype.kind in "iuf" and np.isfinite(array.fill_value) and array.fill_value
+    return with_held_marks(replace(variable, absent_value=array.fill_value.item() if undeclared else None))
 
 
 def _decoded_fill(value: Any, dtype: Any) -> Any:
