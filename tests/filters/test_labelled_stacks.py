@@ -159,6 +159,7 @@ def test_reduce_hides_nodata_and_map_does_not():
         (xr.DataArray.copy, {"band_dim": "colour"}, "colour"),
         (xr.DataArray.copy, {"band_dim": "time"}, "both"),
         (lambda stack: as_dataset(stack).rename(time="date"), {}, "time"),
+        (lambda stack: as_dataset(stack).rename(red="count"), {}, "count"),
     ],
 )
 def test_bad_labels(arrange, options, message):
