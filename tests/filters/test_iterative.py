@@ -3,15 +3,17 @@
 import numpy as np
 import pytest
 import skimage.data
+import skimage.morphology
+from numpy.lib.stride_tricks import sliding_window_view
 
 import robust_filters as rf
-from robust_filters.kernels.ittm.dispatch import LARGEST_IN_LANES, iterative_mean
-from robust_filters.kernels.tile.tile import Destination, Tile, square
+from robust_filters.kernels.ittm.dispatch import LARGEST_SORTED
 from tests.reference.iterative import iterate
-from tests.support import assert_agrees, assert_same, expected, run
+from tests.support import assert_agrees, assert_same, expected, run, scene
 from tests.table_one import assert_row
 
 VARIANTS = [("itm", 1), ("itm", 2), ("ittm", 1), ("ittm", 2), ("ittm", 3)]
+SLIDING_SIDE = int(np.sqrt(max(LARGEST_SORTED.values()))) + 1 | 1
 
 
 def estimates(samples, method="ittm", **options):
@@ -71,7 +73,7 @@ def test_property_1_the_threshold_falls_and_faster_with_trimming():
 
 
 @pytest.mark.parametrize("variant", [1, 2, 3])
-@pytest.mark.parametrize("n", [25, LARGEST_IN_LANES["floats"] + 1 | 1])
+@pytest.mark.parametrize("n", [25, LARGEST_SORTED["floats"] + 1 | 1])
 def test_property_2_convergence_to_the_median(variant, n):
     windows = np.random.default_rng(0).laplace(size=(500, n))
     np.testing.assert_allclose(estimates(windows, variant=variant, iterations=400), np.median(windows, 1), atol=1e-9)
@@ -104,12 +106,12 @@ def test_properties_6_and_7_variant_2_keeps_steps_and_removes_impulses(iteration
     ("dtype", "n"),
     [
         (dtype, n)
-        for dtype, limit in [("u1", LARGEST_IN_LANES["integers"]), ("f4", LARGEST_IN_LANES["floats"])]
+        for dtype, limit in [("u1", LARGEST_SORTED["integers"]), ("f4", LARGEST_SORTED["floats"])]
         for n in (25, limit, limit + 1)
     ],
 )
 @pytest.mark.parametrize("gaps", [0, 0.1])
-def test_both_kernels_agree_with_the_twin_on_a_photograph(name, variant, n, dtype, gaps):
+def test_sorted_and_sliding_windows_agree_with_the_twin_on_a_photograph(name, variant, n, dtype, gaps):
     rng = np.random.default_rng(0)
     image = skimage.data.camera()[100:116, 150:190].clip(1)
     image = (image + rng.normal(0, 3, image.shape) if dtype == "f4" else image).astype(dtype)
@@ -124,7 +126,7 @@ def test_both_kernels_agree_with_the_twin_on_a_photograph(name, variant, n, dtyp
 
 @pytest.mark.parametrize(("name", "variant"), VARIANTS)
 @pytest.mark.parametrize("dtype", ["u2", "i2"])
-@pytest.mark.parametrize("n", [8, 25, 600])
+@pytest.mark.parametrize("n", [8, 25, 600, LARGEST_SORTED["integers"] + 1])
 def test_integers_over_their_whole_range(name, variant, dtype, n):
     rng, limits = np.random.default_rng(0), np.iinfo(dtype)
     windows = rng.integers(limits.min, limits.max, (400, n), endpoint=True)
@@ -137,7 +139,7 @@ def test_integers_over_their_whole_range(name, variant, dtype, n):
 
 
 @pytest.mark.parametrize(("name", "variant"), VARIANTS)
-@pytest.mark.parametrize("size", [5, 17])
+@pytest.mark.parametrize("size", [5, 17, SLIDING_SIDE])
 def test_a_fixed_number_of_rounds(name, variant, size):
     image = np.random.default_rng(0).laplace(1e4, 1, (20, 30)).astype("f4")
     for iterations in 1, 4:
@@ -146,7 +148,7 @@ def test_a_fixed_number_of_rounds(name, variant, size):
 
 
 @pytest.mark.parametrize(("name", "variant"), VARIANTS)
-@pytest.mark.parametrize("n", [121, 441])
+@pytest.mark.parametrize("n", [121, LARGEST_SORTED["floats"] + 1 | 1])
 def test_rounds_past_the_precision_of_float32_stay_at_the_median(name, variant, n):
     rng = np.random.default_rng(0)
     windows = (rng.integers(0, 30, (1000, n)) * 0.37 + 200).astype("f4")
@@ -173,10 +175,73 @@ def test_stuck_pixels_pass_variant_3_but_not_variant_2():
     assert off == pytest.approx({(3, 3): 0.07, (5, 3): 0.007, (5, 2): 0}, rel=0.25)
 
 
-def test_a_tile_whose_rows_lie_billions_of_pixels_apart_in_the_output():
-    image = np.random.default_rng(0).random((1, 4, 66), "f4")
-    target = np.lib.stride_tricks.as_strided(np.empty(64, "f4"), (1, 2, 64), (0, 2**33, 4))  # must stay untouched
-    tile = Tile(image, None, square(3), target.shape, None, destination=Destination(target))
-    with np.errstate(all="ignore"):
-        result = iterative_mean(tile, trim=True, variant=3, iterations=0)
-    assert_same(result[0], rf.ittm(image[0], 3)[1:-1, 1:-1])
+@pytest.mark.parametrize("dtype", ["u1", "i2", "f4"])
+@pytest.mark.parametrize("shape", [(2, 70), (23, 90)])
+def test_a_square_has_the_same_bits_as_a_composite_of_its_samples(dtype, shape):
+    """They are sorted by different networks."""
+    image = (scene(shape, "f8") - 128 * (dtype != "u1")).astype(dtype)
+    valid = np.random.default_rng(1).random(shape) < np.linspace(-0.5, 2, shape[1])
+    stack, mask = (sliding_window_view(np.pad(a, 2, "symmetric"), (5, 5)).reshape(-1, 25) for a in (image, valid))
+    result = rf.ittm(image, mask=valid, missing="fill", dtype="f4")
+    assert np.isnan(result).any()
+    assert_same(result, estimates(stack, mask=mask, dtype="f4").reshape(shape))
+
+
+@pytest.mark.parametrize("dtype", ["u2", "i2"])
+def test_a_saturated_pixel_is_no_gap_and_changes_no_other_window(dtype):
+    image = scene((12, 80), dtype)
+    valid = np.random.default_rng(1).random(image.shape) < 0.9
+    saturated = image.copy()
+    saturated[:, :6] = np.iinfo(dtype).max
+    before, after = (rf.ittm(pixels, mask=valid, dtype="f4") for pixels in (image, saturated))
+    assert_same(after[:, 8:], before[:, 8:])
+    assert (after[:, :4] == np.iinfo(dtype).max).all()
+
+
+@pytest.mark.parametrize(("name", "variant"), VARIANTS)
+@pytest.mark.parametrize("size", [5, 12, SLIDING_SIDE])
+def test_stopping_early_for_an_integer_result_does_not_change_it(name, variant, size):
+    image = skimage.data.camera()[:40, 100:220] // 4
+    options = {"size": size, "variant": variant, "mask": np.random.default_rng(0).random(image.shape) < 0.97}
+    assert_same(run(name, image, **options), np.floor(run(name, image, dtype="f8", **options) + 0.5).astype("u1"))
+
+
+def awkward(kind, shape):
+    rng = np.random.default_rng(0)
+    noise = rng.laplace(size=shape)
+    image = {
+        "around zero": noise.astype("f4"),
+        "large offset": noise - 1e12,
+        "outliers": np.where(rng.random(shape) < 0.002, 1e16, noise * 1e-20).astype("f4"),
+        "ties": np.rint(noise) * 0.1,
+    }[kind]
+    image[rng.random(shape) < 0.05] = image[..., :40] = np.nan
+    return image
+
+
+@pytest.mark.parametrize("kind", ["around zero", "large offset", "outliers", "ties"])
+def test_a_sliding_window_has_the_same_bits_wherever_its_block_begins(kind):
+    image, reach = awkward(kind, (70, 190)), SLIDING_SIDE // 2
+    whole, part = (rf.ittm(pixels, SLIDING_SIDE, missing="fill") for pixels in (image, image[7:, 13:-50]))
+    assert_same(part[reach:, reach:-reach], whole[7 + reach :, 13 + reach : -50 - reach])
+
+
+@pytest.mark.parametrize("kind", ["around zero", "large offset", "outliers"])
+@pytest.mark.parametrize(
+    ("footprint", "shape"),
+    [(skimage.morphology.disk(15), (12, 80)), (np.ones((701, 1)), (30, 43)), (np.ones((9, 9, 9)), (3, 4, 60))],
+    ids=["disk", "column", "cube"],
+)
+def test_sliding_windows_of_any_shape_agree_with_the_twin(kind, footprint, shape):
+    image, options = awkward(kind, shape), {"footprint": footprint > 0, "variant": 2, "missing": "fill"}
+    result, scale = run("ittm", image, **options), 1e-20 if kind == "outliers" else 1
+    # The twin has no anchor, so it is given the samples without their offset, which is exact.
+    offset = -1e12 * (kind == "large offset")
+    assert_agrees("ittm", result - offset, expected("ittm", image - offset, **options), 2e-4 * scale)
+
+
+@pytest.mark.parametrize("size", [5, 12, SLIDING_SIDE])
+@pytest.mark.parametrize("value", [0.0, 0.1, -1e300, 5e-324])
+def test_a_flat_image_stays_as_it_is(size, value):
+    image = np.full((5, 9), value)
+    assert_same(rf.ittm(image, size), image)

@@ -3,25 +3,27 @@
 import numpy as np
 
 from ..._types import Array
-from ...simd.ops import LANES
 from ..tile.tile import Tile
-from .large_window import window_across_lanes
-from .small_window import pixel_per_lane
+from .across_lanes import across_lanes
+from .sliding import by_sliding, steps_along
+from .small_window import in_sorted_windows
 
-# With more samples than this, visiting only the survivors of one window beats one pixel to a lane.
-LARGEST_IN_LANES = {"floats": 225, "integers": 1000}
+# With more samples than this, sorting each window costs more than the other ways.
+LARGEST_SORTED = {"floats": 600, "integers": 1100}
 
 
 def iterative_mean(tile: Tile, *, trim: bool, variant: int, iterations: int) -> Array:
-    """ITTM if `trim`, else ITM. Zero `iterations` means the stopping rule."""
-    offsets, gaps, integers = tile.offsets, tile.valid is not None, tile.samples.dtype.kind != "f"
-    if offsets.size <= LARGEST_IN_LANES["integers" if integers else "floats"]:
-        out = tile.result()
-        if np.dot(np.abs(out.strides), out.shape) // out.itemsize >= 2**31:
-            out = tile.empty()
-        return pixel_per_lane(tile.values, offsets, gaps, integers, trim, variant, iterations, out)
-    starts = np.flatnonzero(np.diff(offsets, prepend=-2) != 1)
-    stretches = np.stack([offsets[starts], np.diff(starts, append=offsets.size)], axis=1)
-    values = np.concatenate([tile.values.ravel(), np.zeros(LANES, tile.values.dtype)])
-    _, height, width = tile.samples.shape
-    return window_across_lanes(values, height, width, stretches, offsets.size, trim, variant, iterations, tile.result())
+    """ITTM if `trim`, else ITM. Zero `iterations` means the stopping rule.
+
+    The kernels differ in their last bits, so the choice among them depends only on the window and the pixels' type.
+    """
+    rule, size, integers = (trim, variant, iterations), np.count_nonzero(tile.footprint), tile.samples.dtype.kind != "f"
+    # Ties keep a third of an 8-bit scene's windows going to the last round allowed. But no output is further from the
+    # median than half way to the further bound. So once the bounds hold one integer, the output will round to it.
+    rounded = integers and tile.destination is not None and tile.destination.array.dtype.kind in "iu"
+    negligible = 0.99 if rounded else 0.0
+    if size <= LARGEST_SORTED["integers" if integers else "floats"]:
+        return in_sorted_windows(tile, rule, negligible)
+    if tile.slides and 4 * min(len(steps_along(tile.footprint, axis)[0]) for axis in range(3)) <= size:
+        return by_sliding(tile, rule, negligible)
+    return across_lanes(tile, rule)

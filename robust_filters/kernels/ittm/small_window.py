@@ -1,11 +1,10 @@
-"""ITM and ITTM in small windows: a pool of pixels, each in one column of a table, and so in one lane of a vector.
+"""ITM and ITTM in small windows: sort each window, one to a lane of a register, and run rounds on a batch of them.
 
-Pixels stop after different numbers of rounds. Those that go on are packed together, and new ones fill the room.
-Integers lie two to a lane, and their sums are exact.
-
-Ties keep S1 from firing, so a third of an 8-bit scene's pixels run to S2. But soon only one integer fits between their
-bounds, and from then on a round needs no samples. Such pixels move to a second pool, in columns of its own.
+The arithmetic depends on the sorted samples alone, so every way of sorting gives the same bits.
 """
+
+import functools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,230 +12,145 @@ from ..._types import Array
 from ...jit.cancellation import checkpoint
 from ...jit.decorators import gufunc, inline
 from ...jit.scratch import aligned_empty
-from ...simd.compress import append_flagged, store_packed
-from ...simd.int16_pairs import count_of, exceeds, marked, pair, sum_of
-from ...simd.ops import (
-    LANES,
-    Lanes,
-    add_where,
-    as_bits,
-    count_flags,
-    flag_bits,
-    floor,
-    lane_numbers,
-    lanes_like,
-    load,
-    maximum,
-    minimum,
-    no_unroll,
-    put,
-    reinterpret,
-    store,
-    tally,
-    where,
-)
-from ..tile.accumulators import clamp, count_min_max
-from ..tile.traversal import locate, vector_count
-from .iteration import Rule, conclude_round, cut_offs, deviation
+from ...simd.ops import item_bytes, lanes_like, minimum, no_unroll, store
+from ...simd.register_sorts import BLOCK, SHARING_ROWS, merge_blocks, sort_block, sort_squares
+from ...simd.registers import any_flag, load_converted, load_register, register_lanes
+from ..tile.tile import Tile
+from ..tile.traversal import position
+from .iteration import Rule
+from .records import fill_record, group_count, record_length
+from .sorted_rounds import MOST_RECORDS, result, run_rounds
 
-_COLUMNS = 9 * LANES  # at 5 x 5 this stays within a 32 kB cache
-_TIED = _COLUMNS + LANES  # the second pool's first column
-_ROW = _TIED + 2 * _COLUMNS + LANES  # an odd number of cache lines, so that rows do not share cache sets
-# Rows that last for one round, and rows that move with their pixel. The samples' rows come last.
-_THRESHOLD, _OVER_MEAN, _OUTPUT, _STATUS = range(0, 4 * _ROW, _ROW)
-_PLACE, _LEAST, _GREATEST, _COUNT, _ROUNDS, _MEAN, _BELOW, _ABOVE, _BOTTOM, _CEILING = range(4 * _ROW, 14 * _ROW, _ROW)
-_SAMPLES = 14 * _ROW
-_DONE, _EMPTY, _GOING = -1, 0, 1
+# Squares with these sides get a sorting network of their own. Larger ones would take over five seconds to compile.
+_SQUARE_SIDES = 3, 5, 7
+_TABLE_BYTES = 32_000  # about the size of the first cache
+_FEWEST_RECORDS = 8  # in a batch; a register of uint16 in each of the sharing rows fills this many
+_LAST_KEY = 2**16 - 1
 
 
-@inline
-def _anchor(least: Lanes, greatest: Lanes, integers: bool) -> Lanes:
-    """For integers the least, so that anchored samples fit a pair's half."""
-    return least if integers else clamp(lanes_like(least, 0), least, greatest)
+def in_sorted_windows(tile: Tile, rule: Rule, negligible: float) -> Array:
+    """The filter for any tile. Rounds stop once the bounds are within `negligible` of the median."""
+    depth, height, width = tile.footprint.shape
+    square = depth == 1 and height == width and width in _SQUARE_SIDES and tile.footprint.all()
+    offsets = tile.offsets
+    merges = _merge_sort_pairs(-(-offsets.size // BLOCK))
+    return _kernel(width if square else 0)(*_sort_keys(tile), offsets, merges, *rule, negligible, tile.result())
 
 
-@inline
-def _admit(
-    table: Array, at: int, values: Array, corner: int, place: int, offsets: Array, gaps: bool, integers: bool
-) -> None:
-    """Put a run's anchored samples, and what is known before the first round, into columns `at` onwards."""
-    count, least, greatest = count_min_max(values, corner, offsets, gaps)
-    anchor, total, row = _anchor(least, greatest, integers), lanes_like(values, 0), _SAMPLES + at
-    if integers:  # gaps, and the half that an odd count leaves over, become zeros
-        for index in range(0, offsets.size, 2):
-            no_unroll()
-            first, second = maximum(load(values, corner + offsets[index]), anchor) - anchor, lanes_like(values, 0)
-            if index + 1 < offsets.size:
-                second = maximum(load(values, corner + offsets[index + 1]), anchor) - anchor
-            total += first + second
-            store(table, row, reinterpret(table, lanes_like(as_bits(total), pair(first, second))))
-            row += _ROW
-    else:
-        for offset in offsets:
-            no_unroll()
-            sample = load(values, corner + offset) - anchor
-            total = add_where(sample == sample, total, sample)
-            store(table, row, sample)
-            row += _ROW
-    store(table, _STATUS + at, _GOING)
-    store(table, _PLACE + at, reinterpret(table, lanes_like(as_bits(total), lane_numbers()) + place))
-    store(table, _LEAST + at, least)
-    store(table, _GREATEST + at, greatest)
-    store(table, _COUNT + at, count)
-    store(table, _ROUNDS + at, 0)
-    store(table, _MEAN + at, total / count)
-    store(table, _BELOW + at, 0)
-    store(table, _ABOVE + at, 0)
-    store(table, _BOTTOM + at, -np.inf)
-    store(table, _CEILING + at, np.inf)
+def _sort_keys(tile: Tile) -> tuple[Array, float, float]:
+    """The samples in the type that is quickest to sort; what to add to them; and the value that gaps sort as.
 
-
-@inline
-def _between(
-    table: Array, at: int, end: int, integers: bool, bottom: Lanes, ceiling: Lanes
-) -> tuple[Lanes, Lanes, Lanes]:
-    """How many samples are over `bottom`; how many of those are under `ceiling`, and their sum.
-
-    Among pairs, both counts leave out the anchored zeros, which only a pixel's count tells from gaps.
+    A register holds twice as many uint16 as float32. They serve for integers, unless gaps leave no value to spare.
     """
-    if at >= _TIED:
-        tie, above = floor(load(table, _BOTTOM + at)) + 1, load(table, _ABOVE + at)
-        over = where(tie > bottom, load(table, _COUNT + at) - load(table, _BELOW + at), above)
-        inside = where(tie < ceiling, over - above, 0)
-        return over, inside, inside * tie
-    if integers:
-        return _pairs_between(table, at, end, bottom, ceiling)
-    total = lanes_like(table, 0)
-    higher = within = as_bits(total)
-    for row in range(_SAMPLES + at, end, _ROW):
+    if tile.samples.dtype.kind == "f":
+        return tile.values, 0.0, np.inf
+    origin = np.iinfo(tile.samples.dtype).min
+    keys = tile.samples.view(np.uint16) ^ np.uint16(-origin) if origin else tile.samples.astype(np.uint16, copy=False)
+    if tile.valid is None:
+        return keys, float(origin), np.inf
+    keys = keys * tile.valid
+    if keys.max() == _LAST_KEY:
+        return tile.values, 0.0, np.inf
+    keys |= np.subtract(tile.valid, 1, dtype=np.uint16)
+    return keys, float(origin), float(_LAST_KEY)
+
+
+@functools.lru_cache(maxsize=64)
+def _merge_sort_pairs(count: int) -> Array:
+    """The pairs that Batcher's odd-even merge sort compares, in order, to sort `count` items."""
+    pairs = []
+    for length in (2**power for power in range((count - 1).bit_length())):  # of the sorted lists that are merged
+        for distance in (length >> power for power in range(length.bit_length())):
+            for lower in range(distance % length, count - distance):
+                leads = (lower - distance % length) // distance % 2 == 0
+                if leads and lower // (2 * length) == (lower + distance) // (2 * length):
+                    pairs.append((lower, lower + distance))
+    return np.array(pairs, np.intp).reshape(-1, 2)
+
+
+@inline
+def _sort_any_windows(keys: Array, corner: int, offsets: Array, merges: Array, stack: Array) -> None:
+    """Sort blocks of samples, and then the blocks, with a merge of two in the place of each comparison."""
+    lanes, last = register_lanes(keys), _LAST_KEY if item_bytes(keys) == 2 else np.inf
+    for index in range(offsets.size):
         no_unroll()
-        sample = load(table, row)
-        chosen = (sample > bottom) & (sample < ceiling)
-        higher, within = tally(sample > bottom, higher), tally(chosen, within)
-        total = add_where(chosen, total, sample)
-    return lanes_like(table, higher), lanes_like(table, within), total
+        store(stack, index * lanes, minimum(load_register(keys, corner + offsets[index]), last))
+    for index in range(0, offsets.size, BLOCK):
+        sort_block(stack, index * lanes)
+    for index in range(len(merges)):
+        merge_blocks(stack, merges[index, 0] * BLOCK * lanes, merges[index, 1] * BLOCK * lanes)
 
 
 @inline
-def _pairs_between(table: Array, at: int, end: int, bottom: Lanes, ceiling: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    low, high = maximum(bottom, 0), maximum(minimum(-floor(-ceiling) - 1, 65535), 0)
-    lows, highs = pair(low, low), pair(high, high)
-    higher = within = products = lanes_like(np.int32, 0)
-    for row in range(_SAMPLES + at, end, _ROW):
-        no_unroll()
-        samples = lanes_like(np.int32, as_bits(load(table, row)))
-        over = exceeds(samples, lows)
-        chosen = over & ~exceeds(samples, highs)
-        higher, within, products = higher + over, within + chosen, products + marked(samples, chosen)
-    within = count_of(within)
-    return lanes_like(table, count_of(higher)), lanes_like(table, within), lanes_like(table, sum_of(products, within))
+def _all_missing(keys: Array, corner: int, offsets: Array, rows: int, gap: float, like: Array) -> bool:
+    """Whether a register of windows has no valid sample, in any of some rows."""
+    for row in range(rows):
+        for offset in offsets:
+            for part in range(0, register_lanes(keys), register_lanes(like)):
+                if any_flag(load_converted(like, keys, corner + row * keys.shape[2] + offset + part) < gap):
+                    return False
+    return True
 
 
 @inline
-def _set_bounds(table: Array, at: int, end: int, integers: bool, rule: Rule) -> None:
-    mean, ceiling, above = load(table, _MEAN + at), load(table, _CEILING + at), load(table, _ABOVE + at)
-    # Rounding can put the mean under the bottom, or a new bottom over the ceiling. What has left must stay out even
-    # then, or a result would depend on the round in which its pixel moved to the second pool.
-    _, higher, total = _between(table, at, end, integers, maximum(mean, load(table, _BOTTOM + at)), ceiling)
-    count, below = load(table, _COUNT + at), load(table, _BELOW + at)
-    store(table, _THRESHOLD + at, deviation(rule, count, mean, below, above, ceiling, total - higher * mean))
-    store(table, _OVER_MEAN + at, above + higher)
+def _place_of(part: int, first: int, out: Array, keys: Array) -> int:
+    """Where one register of results goes, of those for a register of keys in each of some rows."""
+    row, column = divmod(part * register_lanes(out), register_lanes(keys))
+    return first + position(out, 0, row, column)
 
 
-@inline
-def _apply_bounds(table: Array, at: int, end: int, integers: bool, rule: Rule) -> int:
-    """Finish a round for one vector of columns, and return how many of them go on."""
-    mean, threshold = load(table, _MEAN + at), load(table, _THRESHOLD + at)
-    last_bounds = load(table, _BOTTOM + at), load(table, _CEILING + at)
-    bottom, ceiling = cut_offs(mean, threshold, table, last_bounds)
-    over_bottom, survivors, survivor_sum = _between(table, at, end, integers, bottom, ceiling)
-    count, rounds = load(table, _COUNT + at), load(table, _ROUNDS + at) + 1
-    last_imbalance = abs(load(table, _ABOVE + at) - load(table, _BELOW + at))
-    above = maximum(over_bottom - survivors, load(table, _ABOVE + at))
-    if integers and at < _TIED:
-        survivors += where(bottom < 0, count - over_bottom, 0)
-    below = count - above - survivors
+@functools.cache
+def _kernel(side: int) -> Callable[..., Array]:
+    """The kernel for squares of one side, or with 0 for any window."""
+    together = SHARING_ROWS if side else 1  # rows of pixels
 
-    over_mean = load(table, _OVER_MEAN + at)
-    mean, output, going = conclude_round(
-        rule, rounds, count, mean, threshold, last_bounds, over_mean, last_imbalance, below, above, survivor_sum
-    )
-    status = load(table, _STATUS + at)
-    store(table, _OUTPUT + at, where(status == _GOING, output, load(table, _OUTPUT + at)))
-    status = where((status == _GOING) & ~going, _DONE, status)
-    store(table, _STATUS + at, status)
-    store(table, _ROUNDS + at, rounds)
-    store(table, _MEAN + at, mean)
-    store(table, _BELOW + at, below)
-    store(table, _ABOVE + at, above)
-    store(table, _BOTTOM + at, bottom)
-    store(table, _CEILING + at, ceiling)
-    return count_flags(status == _GOING)
+    @gufunc
+    def sorted_windows(
+        keys: Array,
+        origin: float,
+        gap: float,
+        offsets: Array,
+        merges: Array,
+        trim: bool,
+        variant: int,
+        iterations: int,
+        negligible: float,
+        out: Array,
+    ) -> None:
+        lanes, width, size = register_lanes(out), register_lanes(keys), side * side if side else offsets.size
+        rule, groups = (trim, variant, iterations), group_count(size)
+        length = record_length(out, groups)
+        capacity = min(max(_FEWEST_RECORDS, _TABLE_BYTES // (length * item_bytes(out))), MOST_RECORDS)
+        table, places = aligned_empty(capacity * length, out), aligned_empty(capacity, np.intp)
+        stack, spare = aligned_empty((together * size + BLOCK) * width, keys), aligned_empty(size * lanes, out)
+        table[:], stack[:] = 0, _LAST_KEY if item_bytes(keys) == 2 else np.inf
 
+        busy = z = y = x = 0
+        while z < out.shape[0]:
+            checkpoint()
+            left, rows = min(x, out.shape[2] - width), min(together, out.shape[1] - y)
+            corner, place = position(keys, z, y, left), position(out, z, y, left)
+            if _all_missing(keys, corner, offsets, rows, gap, out):
+                for part in range(rows * width // lanes):
+                    store(out, _place_of(part, place, out, keys), lanes_like(load_register(table, 0), np.nan))
+            else:
+                if side:
+                    sort_squares(keys, corner + offsets[0], keys.shape[2], rows, side, stack)
+                else:
+                    _sort_any_windows(keys, corner, offsets, merges, stack)
+                for part in range(rows * width // lanes):
+                    no_unroll()
+                    row, column = divmod(part * lanes, width)
+                    fill_record(table, busy * length, stack, row * size * width + column, size, gap, spare, negligible)
+                    places[np.uintp(busy)], busy = _place_of(part, place, out, keys), busy + 1
 
-@inline
-def _iterate(table: Array, first: int, stop: int, end: int, integers: bool, rule: Rule) -> None:
-    """Run rounds until a quarter of the pixels are done, since packing costs about half a round."""
-    going = stop - first
-    while 4 * going > 3 * (stop - first):
-        checkpoint()
-        # Two sweeps, so that one vector's division overlaps the next one's samples.
-        for at in range(first, stop, LANES):
-            _set_bounds(table, at, end, integers, rule)
-        going = 0
-        for at in range(first, stop, LANES):
-            going += _apply_bounds(table, at, end, integers, rule)
+            x, y = (x + width, y) if x + width < out.shape[2] else (0, y + together)
+            y, z = (y, z) if y < out.shape[1] else (0, z + 1)
+            if busy + together * width // lanes > capacity or z == out.shape[0]:
+                run_rounds(table, busy, groups, rule)
+                for index in range(busy):
+                    no_unroll()
+                    store(out, places[np.uintp(index)], result(table, index * length, rule, origin))
+                busy = 0
 
-
-@inline
-def _deliver(table: Array, first: int, stop: int, integers: bool, results: Array, places: Array, out: Array) -> None:
-    """Write the results of the pixels that are done."""
-    listed = 0
-    for at in range(first, stop, LANES):
-        least, greatest = load(table, _LEAST + at), load(table, _GREATEST + at)
-        done = load(table, _STATUS + at) == _DONE
-        result = load(table, _OUTPUT + at) + _anchor(least, greatest, integers)
-        store_packed(results, listed, clamp(result, least, greatest), done)
-        listed = append_flagged(places, listed, lanes_like(places, as_bits(load(table, _PLACE + at))), done)
-    for index in range(listed):
-        put(out, places[index], results[index])
-
-
-@inline
-def _move(table: Array, at: int, target: int, end: int, chosen: Lanes) -> int:
-    """Append the chosen columns of a vector to a pool that stops at `target`, and return where it then stops."""
-    if flag_bits(chosen):
-        for row in range(_PLACE, end, _ROW):
-            no_unroll()
-            store_packed(table, row + target, load(table, row + at), chosen)
-        store(table, _STATUS + target, _GOING)
-    return target + count_flags(chosen)
-
-
-@gufunc
-def pixel_per_lane(
-    values: Array, offsets: Array, gaps: bool, integers: bool, trim: bool, variant: int, iterations: int, out: Array
-) -> None:
-    """Positions in `out` must fit an int32. `integers` says that the values are whole numbers of at most 16 bits."""
-    end, rule = _SAMPLES + ((offsets.size + 1) // 2 if integers else offsets.size) * _ROW, (trim, variant, iterations)
-    table, results, places = aligned_empty(end, values), aligned_empty(_ROW, values), aligned_empty(_ROW, np.int32)
-    run, runs, stop, tied_stop = 0, vector_count(out), 0, _TIED
-    while run < runs or stop > 0 or tied_stop > _TIED:
-        sampled = tied_stop < _TIED + _COLUMNS and (run < runs or stop > 0)
-        first, last = (0, stop) if sampled else (_TIED, tied_stop)
-        store(table, _STATUS + last, _EMPTY)
-        last += -last % LANES
-        while last < _COLUMNS and run < runs:
-            corner, place = locate(values, out, run)
-            _admit(table, last, values, corner, place, offsets, gaps, integers)
-            run, last = run + 1, last + LANES
-        _iterate(table, first, last, end, integers, rule)
-        _deliver(table, first, last, integers, results, places, out)
-
-        stop, tied_stop = (0, tied_stop) if sampled else (stop, _TIED)
-        for at in range(first, last, LANES):
-            going = load(table, _STATUS + at) == _GOING
-            if integers:
-                tied = going & (floor(load(table, _BOTTOM + at)) + 2 >= load(table, _CEILING + at))
-                tied_stop, going = _move(table, at, tied_stop, _SAMPLES, tied), going & ~tied
-            stop = _move(table, at, stop, end, going)
+    return sorted_windows

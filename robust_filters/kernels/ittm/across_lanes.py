@@ -1,4 +1,9 @@
-"""ITM and ITTM in large windows: one window at a time, with its samples spread across the lanes."""
+"""ITM and ITTM in large windows that share few samples: one at a time, with its samples spread across the lanes.
+
+This is the paper's O(n) form, which visits only the survivors. Samples are relative to an anchor, the value in the
+window's range that is nearest zero, which keeps float32 accurate on data with a large offset without letting an outlier
+swamp the rest.
+"""
 
 import numpy as np
 
@@ -25,7 +30,18 @@ from ...simd.ops import (
     tally,
 )
 from ..tile.accumulators import clamp
+from ..tile.tile import Tile
 from .iteration import Rule, conclude_round, cut_offs, deviation
+
+
+def across_lanes(tile: Tile, rule: Rule) -> Array:
+    """The filter for any tile."""
+    offsets = tile.offsets
+    starts = np.flatnonzero(np.diff(offsets, prepend=-2) != 1)
+    stretches = np.stack([offsets[starts], np.diff(starts, append=offsets.size)], axis=1)
+    values = np.concatenate([tile.values.ravel(), np.zeros(LANES, tile.values.dtype)])
+    _, height, width = tile.samples.shape
+    return _window_by_window(values, height, width, stretches, offsets.size, *rule, tile.result())
 
 
 @inline
@@ -47,7 +63,7 @@ def _iterate_window(window: Array, size: int, rule: Rule) -> Lanes:
         store(window, at, sample)
 
     mean, below, above, ceiling = sum_across(total) / count, zero, zero, lanes_like(window, np.inf)
-    bottom, rounds = -ceiling, zero
+    bottom, rounds = -ceiling, 0
     while True:
         checkpoint()
         rounds += 1
@@ -89,7 +105,7 @@ def _iterate_window(window: Array, size: int, rule: Rule) -> Lanes:
 
 
 @gufunc
-def window_across_lanes(
+def _window_by_window(
     values: Array,
     height: int,
     width: int,
@@ -100,7 +116,7 @@ def window_across_lanes(
     iterations: int,
     out: Array,
 ) -> None:
-    """The paper's O(n) form. `values` is the flat tile and a spare vector; a stretch is an offset and a length."""
+    """`values` is the flat tile and a spare vector. A stretch is the offset and the number of some adjacent samples."""
     window = aligned_empty(samples + LANES, values)
     for z in range(out.shape[0]):
         for y in range(out.shape[1]):
