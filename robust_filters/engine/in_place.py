@@ -1,94 +1,194 @@
-"""A short cut for the quickest filters on plain planes without gaps, where making tiles would take half the time."""
+"""Filtering a region where it lies, for the filters that are so quick that copying it into tiles would dominate."""
 
 import functools
-import itertools
 import math
-from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._types import Array, Box, DType, Shape
-from ..kernels.tile.in_place import streamer
+from ..jit.decorators import core_address
+from ..kernels.tile import cores
+from ..kernels.tile.in_place import Declined, GapsFound, filter_in_place
+from ..kernels.tile.near_gaps import LONGEST_RUN, filter_gaps
 from ..kernels.tile.traversal import MIN_WIDTH
-from ..simd.ops import LANES
-from .dtypes import sample_dtype
-from .edges import source_map
+from .dtypes import limits, sample_dtype
+from .grid import extent
+from .in_place_layout import Layout, Strides, Task, has_unbroken_rows, lay_out
 from .overflow import HUGE
 from .plan import Plan
 from .threads import run_pieces
+from .validity import Validity
 
-_BAND_BYTES = 200_000  # so that a band is still in cache for its ends, and for the search for gaps
-_BANDS_AT_ONCE = 32  # a few milliseconds' work for one thread
-_WORK_FOR_THREADS = 25_000_000  # samples visited
+_ROWS_WITH_GAPS = 8  # in a piece; fewer follow the outline of a gap more closely, and search more rows twice
+_ROWS_WITHOUT_GAPS = 32
+_TASK_VISITS = 100_000_000  # samples visited in one call of the gufunc: milliseconds, or a tenth of a second at most
+_WORK_FOR_THREADS = 25_000_000
+_AT_GAPS = {"keep": cores.KEEP, "fill": cores.ESTIMATE, "propagate": cores.DROP}
 
 
-def stream_block(plan: Plan, pixels: Array, region: Box, out: Array, workers: int) -> bool:
-    """Filter a region without masks into `out` if the short cut applies, and return whether it did."""
-    plain = plan.recipe.core and pixels.flags.c_contiguous and pixels.flags.aligned
-    ready = plain and _prepare(plan, pixels.shape, pixels.dtype, region)
-    if not ready:
-        return False
-    kernel, pieces, room = ready
-    source, target = pixels.reshape(-1), out.reshape(-1)
-    gaps: list[Any] = []
-    source.flags.writeable = False  # so that one compiled kernel serves both kinds
+@dataclass
+class _Prepared:
+    """What the gufunc needs besides the arrays, kept between calls."""
 
-    def work(piece: tuple[int, int, Array]) -> None:
-        if not (gaps or kernel(source, target, *piece, np.empty(room, out.dtype))):
-            gaps.append(piece)
+    layout: Layout
+    settings: Array
+    levels: Array
+    no_mask: Array  # one row of a mask without gaps
 
-    run_pieces(work, pieces, workers if out.size * plan.window.footprint.size > _WORK_FOR_THREADS else 1)
-    return not gaps
+
+def filter_where_it_lies(
+    plan: Plan, pixels: Array, mask: Array | None, hides: bool, region: Box, out: Array, workers: int
+) -> list[Box]:
+    """Filter as much of a region into `out` as the recipe's core can, and return the boxes that are left.
+
+    `mask` has the pixels' shape. It is true at gaps if `hides`, and else at valid pixels.
+    """
+    core = _core_for(plan, pixels.dtype) if plan.recipe.core else None
+    if core is None or not pixels.flags.aligned:
+        return [region]
+    if mask is not None and not has_unbroken_rows(mask.shape, mask.strides, 1, plan.axes[1]):
+        mask = np.ascontiguousarray(mask)
+    workers = workers if out.size * plan.window.footprint.size > _WORK_FOR_THREADS else 1
+    strides = pixels.strides, None if mask is None else mask.strides
+    prepared = _prepare(plan, pixels.dtype, pixels.shape, strides, hides, region, workers)
+    if prepared is None:
+        return [region]
+    layout = prepared.layout
+    inputs = _flat(pixels), prepared.no_mask if mask is None else _flat(mask).view(np.uint8)
+    planes = out.reshape(-1, out.shape[plan.axes[0]], out.shape[plan.axes[1]] * layout.step)
+    left: list[Box] = []
+
+    def work(task: Task) -> None:
+        geometry = task.corners, layout.rows, layout.columns, task.row_cuts, layout.column_cuts
+        try:
+            with np.errstate(all="ignore"):
+                filter_in_place(*inputs, *geometry, prepared.settings, prepared.levels, planes[task.planes])
+        except Declined:
+            left.append(task.box)
+        except GapsFound:  # the kernels for gaps are not compiled until there is one
+            settings = _with_gap_kernels(core, layout.step, pixels.dtype, prepared.settings)
+            if settings is None:
+                left.append(task.box)
+            else:
+                prepared.settings = settings
+                work(task)
+
+    run_pieces(work, layout.tasks, workers)
+    return left
+
+
+def _flat(array: Array) -> Array:
+    """All the memory from an array's first element to its last."""
+    if array.flags.c_contiguous:
+        return array.reshape(-1)
+    length = sum((n - 1) * stride for n, stride in zip(array.shape, array.strides, strict=True)) // array.itemsize + 1
+    return np.lib.stride_tricks.as_strided(array, (length,), (array.itemsize,))
 
 
 @functools.lru_cache(maxsize=32)
-def _prepare(plan: Plan, shape: Shape, dtype: DType, region: Box) -> tuple[Callable[..., bool], list[Any], int] | None:
-    """The kernel; the pieces, each a plane's start in the source and the target and some bands; the room for copies."""
-    *planes, height, width = 1, *(stop - start for start, stop in region)
-    if not (
-        plan.recipe.core
-        and plan.gapless
-        and not plan.window.whole
-        and plan.min_count == 1
-        and plan.axes == (len(shape) - 2, len(shape) - 1)
-        and tuple(planes[1:]) == shape[:-2]
-        and width >= MIN_WIDTH
+def _core_for(plan: Plan, dtype: DType) -> cores.Core | None:
+    """The recipe's core, if it can meet these options."""
+    window, validity = plan.window, plan.validity
+    ignores = window.has_mode("ignore")
+    suits = (
+        plan.recipe.core is not None
+        and not window.whole
+        and len(plan.axes) == 2
+        and plan.axes[1] == plan.axes[0] + 1
         and plan.output.dtype == dtype == sample_dtype(dtype)
         and (dtype.kind == "f" or dtype.itemsize < 8)
-        and (core := plan.recipe.core(plan.window.footprint[None], dtype))
-        and height >= core.rows
-    ):
+        and validity == Validity(validity.nodata, validity.lowest, validity.highest)
+        and set(plan.output.nodata) == set(validity.nodata)
+        # Here a sample that "ignore" leaves out is a gap like any other, and all that lies beyond the edges is alike.
+        and not (ignores and (plan.missing == "propagate" or plan.cval is not None))
+    )
+    return plan.recipe.core(window.footprint[None], dtype) if plan.recipe.core and suits else None
+
+
+@functools.lru_cache(maxsize=64)
+def _prepare(
+    plan: Plan, dtype: DType, shape: Shape, strides: Strides, hides: bool, region: Box, workers: int
+) -> _Prepared | None:
+    """None if the arrays are too small, or do not lie in memory in a way that suits."""
+    core, masked = _core_for(plan, dtype), strides[1] is not None
+    searches = dtype.kind == "f" or plan.validity.excludes_values
+    spans = tuple([plan.window.spans[axis] for axis in plan.axes])
+    piece_rows = _ROWS_WITH_GAPS if searches or masked else _ROWS_WITHOUT_GAPS
+    task_pixels = min(_TASK_VISITS // plan.window.footprint.size, -(-math.prod(extent(region)) // workers))
+    layout = lay_out(shape, strides, dtype.itemsize, plan.axes[0], spans, region, piece_rows, task_pixels)
+    kernel = core and layout and core.kernel(layout.step, False)
+    if not (core and layout and kernel):
         return None
-    rows, columns = (
-        source_map(start - span.before, stop + span.after, length, span.mode)
-        for (start, stop), span, length in zip(region[-2:], plan.window.spans[-2:], shape[-2:], strict=True)
-    )
-    bands = _cut(rows, height, core.rows, max(_BAND_BYTES // (width * dtype.itemsize * core.rows), 1) * core.rows)
-    strips = _cut(columns, width, max(core.columns, LANES), width)
-    strips = strips[np.argsort(-strips[:, 1])]  # the middle first, which brings the ends into cache
-    limit = (np.inf if plan.recipe.arithmetic == "selects" else HUGE[dtype.itemsize]) if dtype.kind == "f" else 0
-    constants = np.array([plan.cval or 0, limit], dtype)
-    kernel = streamer(np.array([core.address, shape[-1], width, rows.size - height]), rows, columns, strips, constants)
-    groups = np.array_split(bands, -(-len(bands) // _BANDS_AT_ONCE))
-    pieces = [
-        (plane * shape[-2] * shape[-1], plane * height * width, group)
-        for plane in range(math.prod(planes))
-        for group in groups
-    ]
-    return kernel, pieces, (bands[:, 1].max() + rows.size - height) * columns.size
+    settings = _settings(plan, core, layout, dtype)
+    settings[[cores.SEARCHES, cores.MASKED, cores.MASK_HIDES]] = searches, masked, hides
+    settings[cores.COMPLETE_KERNEL] = _kernel_address(kernel, dtype)
+    return _Prepared(layout, settings, _levels(plan, core, dtype), np.ones(math.prod(shape[plan.axes[1] :]), np.uint8))
 
 
-def _cut(indices: Array, length: int, least: int, step: int) -> Array:
-    """Cut an axis into pieces of at least `least`. Those at the ends may need copying, so they are short."""
-    cuts = (
-        [0, *range(least, length - 2 * least + 1, step), length - least, length] if length >= 2 * least else [0, length]
-    )
-    # Consecutive pixels share a number, and each index beyond the image has its own.
-    runs = np.cumsum((np.diff(indices, prepend=-1) != 1) | (indices == 0))
-    pieces = []
-    for start, stop in itertools.pairwise(cuts):
-        padded = runs[start : stop + indices.size - length]
-        middle = padded[padded.size // 2]
-        pieces.append((start, stop - start, padded.searchsorted(middle), padded.searchsorted(middle, "right")))
-    return np.array(pieces, np.intp)
+def _settings(plan: Plan, core: cores.Core, layout: Layout, dtype: DType) -> Array:
+    footprint, (rows, columns) = plan.window.footprint, (plan.window.spans[axis] for axis in plan.axes)
+    padding, size = (columns.before + columns.after) * layout.step, np.count_nonzero(footprint)
+    pitch = LONGEST_RUN + 2 * MIN_WIDTH + padding // MIN_WIDTH * MIN_WIDTH
+    if size == footprint.size:
+        down, across = np.arange(footprint.shape[0]) * pitch, np.arange(footprint.shape[1]) * layout.step
+    else:
+        down, across = np.argwhere(footprint) @ (pitch, layout.step), np.zeros(1, np.intp)
+    # A result lies between valid samples, so it cannot be a nodata value that is the least or greatest of its type.
+    may_land = not set(plan.output.nodata) <= set(limits(dtype))
+    named = {
+        cores.PIXEL_PITCH: layout.pitches[0],
+        cores.MASK_PITCH: layout.pitches[1],
+        cores.OPEN_EDGE: plan.open_edge,
+        cores.BOUNDED: plan.validity.bounded,
+        cores.ROWS_BEFORE: rows.before,
+        cores.COLUMNS_BEFORE: columns.before * layout.step,
+        cores.COLUMN_PADDING: padding,
+        cores.LOW_SHARE: core.low_share,
+        cores.TALLIES: core.reads_tallies or plan.output.may_write_fill,
+        cores.MOST_GAPS: 0 if plan.missing == "propagate" else size - plan.min_count,
+        cores.AT_GAPS: _AT_GAPS[plan.missing],
+        cores.CHECK_LANDING: (cores.NEAR_GAPS if core.selects else cores.ANYWHERE) if may_land else cores.NEVER,
+        cores.SCRATCH_PITCH: pitch,
+        cores.TAPS_DOWN: down.size,
+    }
+    return np.concatenate([[named.get(place, 0) for place in range(cores.TAPS)], down, across]).astype(np.intp)
+
+
+def _levels(plan: Plan, core: cores.Core, dtype: DType) -> Array:
+    (least, greatest), validity = limits(dtype), plan.validity
+    low, high = core.stand_ins
+    named = {
+        cores.OUTSIDE: plan.cval or 0,
+        cores.LOWEST: least if validity.lowest is None else validity.lowest,
+        cores.HIGHEST: greatest if validity.highest is None else validity.highest,
+        cores.GREATEST_FINITE: greatest,
+        cores.GREATEST_SAFE: HUGE.get(dtype.itemsize, greatest) if plan.recipe.arithmetic == "sums" else greatest,
+        cores.FILL: 0 if plan.output.fill is None else plan.output.fill,
+        cores.LOW: low,
+        cores.HIGH: high,
+    }
+    return np.array([*map(named.get, range(cores.NODATA)), *validity.nodata], dtype)
+
+
+@functools.lru_cache(maxsize=256)
+def _kernel_address(kernel: cores.Kernel, dtype: DType) -> int:
+    plane = np.empty((0, 0, 0), dtype)
+    return core_address(kernel, plane, cores.NO_TALLIES, plane)
+
+
+@functools.cache
+def _gap_routine_address(dtype: DType) -> int:
+    plane, mask, numbers = np.empty((0, 0, 0), dtype), np.empty((0, 0, 0), np.uint8), np.empty(0, np.intp)
+    flat, words = np.empty(0, dtype), np.empty(0, np.uint16)
+    return core_address(filter_gaps, plane, mask, numbers, flat, flat, words, numbers, plane)
+
+
+def _with_gap_kernels(core: cores.Core, step: int, dtype: DType, settings: Array) -> Array | None:
+    """A copy of the settings, as other threads may be running with them; None if the core cannot take gaps."""
+    kernel = core.kernel(step, True)
+    if kernel is None:
+        return None
+    settings = settings.copy()
+    settings[[cores.GAP_KERNEL, cores.GAP_ROUTINE]] = _kernel_address(kernel, dtype), _gap_routine_address(dtype)
+    return settings

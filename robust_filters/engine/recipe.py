@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from .._types import Array, DType
-from ..kernels.tile.in_place import Core
+from ..kernels.tile.cores import Core
 from ..kernels.tile.tile import Statistic
 
 

@@ -9,9 +9,12 @@ from ..engine import checks
 from ..engine.options import Size, WindowOptions
 from ..engine.recipe import Gaps, Recipe, Window
 from ..kernels.rank import extremes
-from ..kernels.rank.dispatch import order_statistic, streamed_core
+from ..kernels.rank.box_extremes import extreme_core
+from ..kernels.rank.dispatch import order_statistic
 from ..kernels.rank.ranks import MEDIAN, Ranks
+from ..kernels.rank.shared_network import network_core
 from ..kernels.smooth import means
+from ..kernels.smooth.box_means import mean_core
 from .registry import register
 
 __all__ = [
@@ -33,12 +36,13 @@ _DECIBELS = "if the values are decibels, use mean, which is then the geometric m
 
 
 def _ranked(size: Size, ranks: Ranks) -> Recipe:
-    statistic, core = partial(order_statistic, ranks=ranks), partial(streamed_core, ranks=ranks)
+    statistic, core = partial(order_statistic, ranks=ranks), partial(network_core, ranks=ranks)
     return Recipe(statistic, Window(size), arithmetic="sums" if ranks.summed else "selects", core=core)
 
 
 def _extreme(size: Size, which: Literal["minimum", "maximum"]) -> Recipe:
-    return Recipe(partial(extremes.extreme, which=which), Window(size), arithmetic="selects")
+    statistic, core = partial(extremes.extreme, which=which), partial(extreme_core, which=which)
+    return Recipe(statistic, Window(size), arithmetic="selects", core=core)
 
 
 def trimmed_ranks(kind: Literal["trimmed mean", "trimmed midpoint"], alpha: float) -> Ranks:
@@ -150,7 +154,7 @@ def mean(pixel_type: DType, size: Size = 5, **_: Unpack[WindowOptions]) -> Recip
     >>> rf.mean(np.array([1.0, 2.0, np.nan, 4.0]), 3, missing="fill").round(2)
     array([1.33, 1.5 , 3.  , 4.  ])
     """
-    return Recipe(means.mean, Window(size))
+    return Recipe(means.mean, Window(size), core=mean_core)
 
 
 @register(composable=True)

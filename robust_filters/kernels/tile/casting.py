@@ -24,7 +24,7 @@ from .traversal import position
 
 @routine
 def greatest_magnitude(values: Array) -> float:
-    """Of contiguous floats; NaN if there is one, as its bits exceed infinity's."""
+    """The greatest magnitude among contiguous floats. It is NaN if one of them is, as NaN's bits exceed infinity's."""
     peak = as_bits(lanes_like(values, 0))
     for start in range(0, values.size, LANES):
         peak = maximum(as_bits(abs(load(values, min(start, values.size - LANES)))), peak)
@@ -49,11 +49,11 @@ def restore_gaps(samples: Array, valid: Array, corner: int, out: Array) -> None:
     """Copy the samples that are not valid over the results. The first result's own sample is at `corner`."""
     for z in range(out.shape[0]):
         for y in range(out.shape[1]):
-            source, target = corner + position(samples, z, y, 0), position(out, z, y, 0)
+            source, place = corner + position(samples, z, y, 0), position(out, z, y, 0)
             for start in range(0, out.shape[2], LANES):
                 no_unroll()
                 x = min(start, out.shape[2] - LANES)
-                store(out, target + x, where(load(valid, source + x), load(out, target + x), load(samples, source + x)))
+                store(out, place + x, where(load(valid, source + x), load(out, place + x), load(samples, source + x)))
 
 
 @routine
@@ -61,8 +61,8 @@ def round_into(result: Array, least: float, greatest: float, out: Array) -> None
     """Round floats to integers, halves away from zero, and saturate. NaN becomes `least`."""
     for z in range(out.shape[0]):
         for y in range(out.shape[1]):
-            source, target = position(result, z, y, 0), position(out, z, y, 0)
+            source, place = position(result, z, y, 0), position(out, z, y, 0)
             for start in range(0, out.shape[2], LANES):
                 no_unroll()
                 x = min(start, out.shape[2] - LANES)
-                store(out, target + x, minimum(maximum(round_half_away(load(result, source + x)), least), greatest))
+                store(out, place + x, minimum(maximum(round_half_away(load(result, source + x)), least), greatest))

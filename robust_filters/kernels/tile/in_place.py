@@ -1,110 +1,154 @@
-"""Running a kernel on pieces of the image where they lie, and on padded copies of those that reach beyond it."""
+"""Running a `Core` on an image where it lies. Only the pieces that reach beyond the image are copied and padded.
 
-import functools
-from collections.abc import Callable
-from typing import NamedTuple
+Each piece is a few rows high. It is searched for gaps just before it is filtered, while it is in the cache, and only
+the columns near a gap go to `filter_gaps`.
+"""
 
-import numba
 import numpy as np
-from numba import types
 
 from ..._types import Array
-from ...jit.cache import compiled_for
-from ...jit.decorators import call_address, inline
-from ...jit.scratch import plane_in
-from ...simd.ops import (
-    LANES,
-    as_bits,
-    item_bytes,
-    lane,
-    lanes_like,
-    load,
-    maximum,
-    maximum_across,
-    no_unroll,
-    put,
-    store,
-)
+from ...jit.decorators import call_address, gufunc, inline
+from ...jit.scratch import aligned_empty, plane_in
+from ...simd.lines import line_flag_bits, line_lanes, load_line, stack_empty
+from ...simd.ops import as_bits, no_unroll, put, store, where
+from . import cores
+from .gap_search import first_gap
+from .traversal import position
 
-NO_FLAGS = np.empty((0, 0, 0), bool)
+_DECLINED, _UNPREPARED = -1, -2  # in place of a column
 
 
-class Core(NamedTuple):
-    """A compiled kernel that takes padded samples without gaps, unused flags, and a result of the samples' type."""
+class Declined(Exception):
+    """A float is too large for the kernel, or a result has landed on a nodata value."""
 
-    address: int
-    rows: int  # the least height of a result
-    columns: int  # and its least width
+
+class GapsFound(Exception):
+    """There are gaps, and the settings have no routine for them."""
 
 
 @inline
-def _below(samples: Array, pitch: int, limit: float) -> bool:
-    """Whether a plane's floats are all smaller in magnitude than `limit`. NaN's bits exceed any."""
-    unsigned, last = ~(-1 << 8 * item_bytes(samples) - 1), samples.shape[2] - LANES
-    peak = as_bits(load(samples, 0)) & unsigned
-    for y in range(samples.shape[1]):
-        for x in range(y * pitch, y * pitch + last, LANES):
+def _copy_padded(
+    image: Array,
+    corner: int,
+    pitch: int,
+    maps: tuple[Array, Array],
+    cuts: tuple[int, ...],
+    outside: float,
+    copy: Array,
+    like: Array,
+) -> None:
+    """Copy a piece of a flat image, whose rows and columns are looked up in the maps."""
+    (rows, columns), (top, left, first, stop), length = maps, cuts, line_lanes(like)
+    for y in range(copy.shape[1]):
+        row, place = rows[np.uintp(top + y)], y * copy.shape[2]
+        source = corner + row * pitch
+        low, high = (first, stop) if row >= 0 and stop - first >= length else (0, 0)
+        for start in range(low, high, length):
             no_unroll()
-            peak = maximum(as_bits(load(samples, x)) & unsigned, peak)
-        peak = maximum(as_bits(load(samples, y * pitch + last)) & unsigned, peak)
-    return lane(maximum_across(peak), 0) < lane(as_bits(lanes_like(samples, limit)), 0)
+            x = min(start, high - length)
+            store(copy, place + x, load_line(image, source + columns[np.uintp(left + first)] - first + x, like))
+        for other in range(copy.shape[2] - (high - low)):
+            no_unroll()
+            x = other if other < low else other + high - low
+            column = columns[np.uintp(left + x)]
+            put(copy, place + x, outside if row | column < 0 else image[np.uintp(source + column)])
 
 
-def streamer(sizes: Array, rows: Array, columns: Array, strips: Array, constants: Array) -> Callable[..., bool]:
-    """`_stream` with its first arguments given."""
-    flat, index_map, table = numba.typeof(constants), types.intp[::1], types.intp[:, ::1]
-    fixed = (index_map, index_map, index_map, table, flat, numba.typeof(NO_FLAGS))
-    signature = (*fixed, flat.copy(readonly=True), flat, types.intp, types.intp, table, flat)
-    return functools.partial(compiled_for(_stream, signature), sizes, rows, columns, strips, constants, NO_FLAGS)
+@inline
+def _holds_nodata(out: Array, levels: Array) -> bool:
+    found = as_bits(load_line(out, 0, out)) & 0
+    for index in range(cores.NODATA, levels.size):
+        for y in range(out.shape[1]):
+            for x in range(0, out.shape[2], line_lanes(out)):
+                no_unroll()
+                line = load_line(out, position(out, 0, y, min(x, out.shape[2] - line_lanes(out))), out)
+                found = where(line == levels[index], -1, found)
+    return line_flag_bits(found < 0) != 0
 
 
-def _stream(
-    sizes: Array,
+@inline
+def _filter_piece(
+    samples: Array, mask: Array, settings: Array, levels: Array, copies: Array, words: Array, out: Array
+) -> int:
+    """Filter a padded piece. The answer is negative if that could not be done."""
+    height, width, length, padding = out.shape[1], out.shape[2], line_lanes(out), settings[cores.COLUMN_PADDING]
+    progress, column = stack_empty(1, np.intp), 0
+    while 0 <= column < width:
+        left, stop = min(column, width - length), width
+        if settings[cores.SEARCHES] or mask.shape[2]:
+            stop = first_gap(samples, mask, left, width + padding, settings, levels) - padding
+        if stop < width:
+            stop = column + max(stop - column, 0) // length * length
+        if stop > column:
+            complete = plane_in(samples, left, samples.shape[1], stop - left + padding, position(samples, 0, 1, 0))
+            run = plane_in(out, left, height, stop - left, position(out, 0, 1, 0))
+            call_address(settings[cores.COMPLETE_KERNEL], (complete, plane_in(words, 0, 0, 0, 0), run))
+            if settings[cores.CHECK_LANDING] == cores.ANYWHERE and _holds_nodata(run, levels):
+                return _DECLINED
+        progress[0] = stop
+        if stop < width:
+            if not settings[cores.GAP_ROUTINE]:
+                return _UNPREPARED
+            call_address(settings[cores.GAP_ROUTINE], (samples, mask, settings, levels, copies, words, progress, out))
+        column = progress[0]
+    return column
+
+
+@gufunc
+def filter_in_place(
+    pixels: Array,
+    mask: Array,
+    corners: Array,
     rows: Array,
     columns: Array,
-    strips: Array,
-    constants: Array,
-    flags: Array,
-    pixels: Array,
+    row_cuts: Array,
+    column_cuts: Array,
+    settings: Array,
+    levels: Array,
     out: Array,
-    source: int,
-    target: int,
-    bands: Array,
-    scratch: Array,
-) -> bool:
-    """Filter bands of the plane that starts at `source` in flat `pixels` into the one at `target` in flat `out`.
+) -> None:
+    """Filter some pieces of each plane of `out`. Each row of `corners` says where a plane starts in the flat inputs.
 
-    `sizes` holds the core's address, the lengths of a row of the image and of the result, and the rows of padding.
-    The maps `rows` and `columns` give, for the padded result, the index to read or -1. A band or a strip is four
-    numbers: where its result starts, its length, and the range of its padded length that reads consecutive pixels.
-    `constants` holds the sample for -1, and for floats a limit: the answer is whether all were smaller than that.
+    The maps `rows` and `columns` give the index in the image of each row and column of the padded result, or -1.
+    A cut is four numbers: where its result starts, its length, and the part of its padded length that is unbroken.
     """
-    address, pitch, width, extra_rows = sizes[0], sizes[1], sizes[2], sizes[3]
-    outside, limit, extra_columns = constants[0], constants[1], columns.size - width
-    for band in range(len(bands)):
-        top, height = bands[band, 0], bands[band, 1]
-        span = height + extra_rows
-        for strip in range(len(strips)):
-            left, length, first, stop = strips[strip, 0], strips[strip, 1], strips[strip, 2], strips[strip, 3]
-            padded, corner = length + extra_columns, columns[left + first] - first
-            if bands[band, 3] - bands[band, 2] == span and stop - first == padded:
-                samples, step = plane_in(pixels, source + rows[top] * pitch + corner, span, padded, pitch), pitch
-            else:
-                samples, step = plane_in(scratch, 0, span, padded, padded), padded
-                for y in range(span):
-                    row = rows[top + y]
-                    base = source + row * pitch
-                    low, high = (first, stop) if row >= 0 and stop - first >= LANES else (0, 0)
-                    for start in range(low, high, LANES):
-                        no_unroll()
-                        x = min(start, high - LANES)
-                        store(scratch, y * padded + x, load(pixels, base + corner + x))
-                    for other in range(padded - (high - low)):
-                        no_unroll()
-                        x = other if other < low else other + high - low
-                        column = columns[left + x]
-                        put(scratch, y * padded + x, outside if row | column < 0 else pixels[base + column])
-            call_address(address, (samples, flags, plane_in(out, target + top * width + left, height, length, width)))
-            if limit and not _below(samples, step, limit):
-                return False
-    return True
+    row_padding, padding, tallest, widest = rows.size - out.shape[1], settings[cores.COLUMN_PADDING], 0, 0
+    for index in range(len(row_cuts)):
+        tallest = max(tallest, row_cuts[index, 1] + row_padding)
+    for index in range(len(column_cuts)):
+        widest = max(widest, column_cuts[index, 1] + padding)
+    padded, padded_mask = aligned_empty(tallest * widest, pixels), aligned_empty(tallest * widest, mask)
+    room = tallest * settings[cores.SCRATCH_PITCH] if settings[cores.GAP_ROUTINE] else 0
+    copies, words = aligned_empty(room, pixels), aligned_empty(3 * room, np.uint16)
+    pitch, mask_pitch, status = settings[cores.PIXEL_PITCH], settings[cores.MASK_PITCH], 0
+    for number in range(out.shape[0] * len(row_cuts) * len(column_cuts)):
+        rest, across = divmod(np.uintp(number), np.uintp(len(column_cuts)))
+        plane, down = divmod(rest, np.uintp(len(row_cuts)))
+        top, height, left, width = row_cuts[down, 0], row_cuts[down, 1], column_cuts[across, 0], column_cuts[across, 1]
+        tall, wide, cuts = (
+            height + row_padding,
+            width + padding,
+            (top, left, column_cuts[across, 2], column_cuts[across, 3]),
+        )
+        if row_cuts[down, 3] - row_cuts[down, 2] == tall and cuts[3] - cuts[2] == wide:
+            samples = plane_in(pixels, corners[plane, 0] + rows[top] * pitch + columns[left], tall, wide, pitch)
+            mask_corner = corners[plane, 1] + rows[top] * mask_pitch + columns[left]
+            flags = plane_in(mask, mask_corner, tall, wide * settings[cores.MASKED], mask_pitch)
+        else:
+            masked = settings[cores.MASKED] | settings[cores.OPEN_EDGE]
+            samples, flags = plane_in(padded, 0, tall, wide, wide), plane_in(padded_mask, 0, tall, wide * masked, wide)
+            _copy_padded(
+                pixels, corners[plane, 0], pitch, (rows, columns), cuts, levels[cores.OUTSIDE], samples, pixels
+            )
+            if masked:
+                outside = np.uint8(settings[cores.OPEN_EDGE] == settings[cores.MASK_HIDES])
+                _copy_padded(mask, corners[plane, 1], mask_pitch, (rows, columns), cuts, outside, flags, pixels)
+        piece = plane_in(out, position(out, np.intp(plane), top, left), height, width, position(out, 0, 1, 0))
+        status = _filter_piece(samples, flags, settings, levels, copies, words, piece)
+        if status < 0:
+            break
+    # Only here, after the scratch has been freed: Numba would leak it.
+    if status == _UNPREPARED:
+        raise GapsFound
+    if status == _DECLINED:
+        raise Declined

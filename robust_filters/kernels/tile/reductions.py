@@ -16,7 +16,7 @@ from .traversal import position
 Operation = Literal["sum", "minimum", "maximum"]
 
 # Longer sides go through blocks of _BLOCK samples, which costs one more pass and saves most of the reads.
-_LONGEST_DIRECT = 15
+LONGEST_DIRECT = 15
 _BLOCK = 6
 
 
@@ -33,7 +33,7 @@ def reduce_windows(operation: Operation, array: Array, footprint: Array, out: Ar
         return kernel(array, np.ravel_multi_index(np.nonzero(footprint), array.shape), False, out)
     for axis in axes:
         shape = _shortened(array.shape, axis, footprint.shape[axis] - 1)
-        array = _fold_along(kernel, array, axis, out if axis == axes[-1] else np.empty(shape, out.dtype))
+        array = _reduce_along(kernel, array, axis, out if axis == axes[-1] else np.empty(shape, out.dtype))
     return out
 
 
@@ -48,12 +48,12 @@ def _shortened(shape: Shape, axis: int, by: int) -> Shape:
     return (*shape[:axis], shape[axis] - by, *shape[axis + 1 :])
 
 
-def _fold_along(kernel: Callable[..., Array], array: Array, axis: int, out: Array) -> Array:
-    """Fold a line as single samples, then blocks, then blocks of blocks: one level for each digit of its length."""
+def _reduce_along(kernel: Callable[..., Array], array: Array, axis: int, out: Array) -> Array:
+    """Reduce along an axis: single samples, then blocks, then blocks of blocks, as in the digits of the side."""
     remaining, first, step = array.shape[axis] - out.shape[axis] + 1, 0, 1
     while True:
         stride = int(np.prod(array.shape[axis + 1 :]))
-        taps = remaining if remaining <= _LONGEST_DIRECT else remaining % _BLOCK
+        taps = remaining if remaining <= LONGEST_DIRECT else remaining % _BLOCK
         if taps:
             kernel(array, (first + np.arange(taps) * step) * stride, first > 0, out)
         if taps == remaining:
@@ -68,16 +68,14 @@ def _kernel(operation: Operation) -> Callable[..., Array]:
     adding, lowest = operation == "sum", operation == "minimum"
 
     @gufunc
-    def fold_windows(array: Array, offsets: Array, onto_out: bool, out: Array) -> None:
+    def combine_taps(array: Array, offsets: Array, onto_out: bool, out: Array) -> None:
         for z in range(out.shape[0]):
             for y in range(out.shape[1]):
-                source, target = position(array, z, y, 0), position(out, z, y, 0)
+                source, place = position(array, z, y, 0), position(out, z, y, 0)
                 for start in range(0, out.shape[2], LANES):
                     checkpoint()
                     x = min(start, out.shape[2] - LANES)
-                    result = (
-                        load(out, target + x) if onto_out else lanes_like(out, load(array, source + x + offsets[0]))
-                    )
+                    result = load(out, place + x) if onto_out else lanes_like(out, load(array, source + x + offsets[0]))
                     if adding:
                         result = where(result == result, result, 0)
                     for tap in range(0 if onto_out else 1, offsets.size):
@@ -89,7 +87,7 @@ def _kernel(operation: Operation) -> Callable[..., Array]:
                             extreme = minimum(sample, result) if lowest else maximum(sample, result)
                             result = where(result == result, extreme, sample)
                     if onto_out:  # a vector that stepped back must not count its first lanes twice
-                        result = where(lane_numbers() < start - x, load(out, target + x), result)
-                    store(out, target + x, result)
+                        result = where(lane_numbers() < start - x, load(out, place + x), result)
+                    store(out, place + x, result)
 
-    return fold_windows
+    return combine_taps

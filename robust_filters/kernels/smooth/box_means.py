@@ -1,0 +1,110 @@
+"""The mean of a box, for an image that is read where it lies. It has the bits of `means.mean`.
+
+Two rows of the result share a pass down the columns, and a pass along the rows follows while that is in the cache.
+"""
+
+import functools
+
+import numpy as np
+
+from ..._types import Array, DType
+from ...jit.decorators import gufunc, inline
+from ...simd.lines import line_lanes, load_line, stack_empty
+from ...simd.ops import Lanes, as_bits, lanes_like, maximum, no_unroll, store
+from ..tile.cores import MOST_COLUMNS, Core, Kernel
+from ..tile.reductions import LONGEST_DIRECT
+from ..tile.rounding import MOST_FLOAT32_TERMS, rounded_mean
+from ..tile.traversal import position
+
+_LONGEST_SIDE = 41  # for integers; every sample along a row is read, which beyond this costs more than blocks do
+_ROW = 2 * MOST_COLUMNS
+_BOTH_ROWS = 2 * _ROW
+
+
+def mean_core(footprint: Array, dtype: DType) -> Core | None:
+    """The kernels, if the footprint is a box. float64 has none, as its sums can round beyond the samples' range."""
+    floats = dtype.kind == "f"
+    if (
+        not footprint.all()
+        or dtype == np.float64
+        or max(footprint.shape) > (LONGEST_DIRECT if floats else _LONGEST_SIDE)
+    ):
+        return None
+    few = footprint.size <= MOST_FLOAT32_TERMS
+    sums = "float64" if floats else "uint16" if few and dtype == np.uint8 else "int32"
+    return Core(
+        functools.partial(_kernel, sums, "float32" if few and not floats else "float64"), (0, 0), 0, False, True
+    )
+
+
+@inline
+def _column_sums(samples: Array, y: int, height: int, rows: Array) -> None:
+    """Sum `height` rows from `y` on, and as many from the next row on, each from the top down."""
+    length, pitch = line_lanes(samples), position(samples, 0, 1, 0)
+    for column in range(0, samples.shape[2], length):
+        x = min(column, samples.shape[2] - length)
+        at = y * pitch + x
+        lower = lanes_like(rows, load_line(samples, at + pitch, samples))
+        upper = lanes_like(rows, load_line(samples, at, samples)) + lower
+        for row in range(2, height):
+            no_unroll()
+            line = lanes_like(rows, load_line(samples, at + row * pitch, samples))
+            upper, lower = upper + line, lower + line
+        store(rows, x, upper)
+        store(rows, _ROW + x, lower + lanes_like(rows, load_line(samples, at + height * pitch, samples)))
+
+
+@inline
+def _move_column_sums(samples: Array, y: int, height: int, rows: Array) -> None:
+    """As `_column_sums`, for integers, from the sums for two rows before. Their order makes no difference."""
+    length, pitch = line_lanes(samples), position(samples, 0, 1, 0)
+    last = samples.shape[2] - length
+    at_end = load_line(rows, _ROW + last, samples)  # the last line steps back over sums that have already moved
+    for column in range(0, samples.shape[2], length):
+        x = min(column, last)
+        sums = at_end if x == last else load_line(rows, _ROW + x, samples)
+        for row in range(2):
+            at = (y + row - 1) * pitch + x
+            sums += lanes_like(rows, load_line(samples, at + height * pitch, samples))
+            sums -= lanes_like(rows, load_line(samples, at, samples))
+            store(rows, row * _ROW + x, sums)
+
+
+@inline
+def _row_sums(rows: Array, x: int, step: int, last: int, like: Array) -> tuple[Lanes, Lanes]:
+    upper, lower = load_line(rows, x, like), load_line(rows, _ROW + x, like)
+    for tap in range(x + step, x + last + 1, step):
+        no_unroll()
+        upper, lower = upper + load_line(rows, tap, like), lower + load_line(rows, _ROW + tap, like)
+    return upper, lower
+
+
+@functools.cache
+def _kernel(sum_name: str, quotient_name: str, step: int, gaps: bool) -> Kernel:
+    sum_type, precision, integers = getattr(np, sum_name), getattr(np, quotient_name), sum_name != "float64"
+
+    @gufunc
+    def box_mean(samples: Array, tallies: Array, out: Array) -> None:
+        rows, length = stack_empty(_BOTH_ROWS, sum_type), line_lanes(samples)
+        height, last = samples.shape[1] - out.shape[1] + 1, samples.shape[2] - out.shape[2]
+        size = lanes_like(np.int32, as_bits(load_line(samples, 0, samples)) & 0) + height * (last // step + 1)
+        for top in range(0, out.shape[1], 2):
+            y = min(top, out.shape[1] - 2)
+            if integers and y == top > 0:
+                _move_column_sums(samples, y, height, rows)
+            else:
+                _column_sums(samples, y, height, rows)
+            for column in range(0, out.shape[2], length):
+                x = min(column, out.shape[2] - length)
+                upper, lower = _row_sums(rows, x, step, last, samples)
+                for row in range(2):
+                    total, count = lower if row else upper, size
+                    if gaps:
+                        missing = load_line(tallies, position(tallies, 0, y + row, x), samples)
+                        count = maximum(size - lanes_like(size, missing), 1)
+                    if integers:
+                        store(out, position(out, 0, y + row, x), rounded_mean(total, count, precision))
+                    else:
+                        store(out, position(out, 0, y + row, x), total / lanes_like(total, count))
+
+    return box_mean

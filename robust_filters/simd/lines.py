@@ -1,0 +1,62 @@
+"""Lanes that fill a cache line, and scratch arrays on the stack.
+
+LANES narrow integers fill only part of a register. A line is 64 bytes of samples, or LANES of them if that is more.
+The arithmetic of `ops` works on lines, but not its operations across lanes.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from .ir import LANES, LanesType, as_flags, vector_address
+
+
+def line_length(itemsize: int) -> int:
+    """How many samples of this size a line holds."""
+    return max(LANES, 64 // itemsize)
+
+
+@intrinsic
+def line_lanes(_: Any, array: Any) -> Any:
+    """`line_length` for an array, as a constant."""
+    length = line_length(array.dtype.bitwidth // 8)
+    return types.intp(array), lambda context, *_: context.get_constant(types.intp, length)
+
+
+@intrinsic
+def load_line(_: Any, array: Any, index: Any, like: Any) -> Any:
+    """As `load`, for as many elements as a line of the array `like` holds."""
+    kind = LanesType(array.dtype, line_length(like.dtype.bitwidth // 8))
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(vector_address(context, builder, array, values[0], values[1], kind.count), align=1)
+
+    return kind(array, types.intp, like), emit
+
+
+@intrinsic
+def line_flag_bits(_: Any, flags: Any) -> Any:
+    """As `flag_bits`, for a line."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.zext(builder.bitcast(as_flags(builder, values[0]), ir.IntType(flags.count)), ir.IntType(64))
+
+    return types.int64(flags), emit
+
+
+@intrinsic(prefer_literal=True)
+def stack_empty(_: Any, length: Any, like: Any) -> Any:
+    """As `aligned_empty`, for a constant length, in a kernel that is called too often to allocate memory."""
+    kind, count, size = types.Array(like.dtype, 1, "C"), length.literal_value, like.dtype.bitwidth // 8
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = cgutils.alloca_once(builder, context.get_data_type(like.dtype), count)
+        data.align = 64
+        array, (elements, step) = context.make_array(kind)(context, builder), map(cgutils.intp_t, (count, size))
+        context.populate_array(array, data=data, shape=[elements], strides=[step], itemsize=step, meminfo=None)
+        return array._getvalue()
+
+    return kind(length, like), emit
