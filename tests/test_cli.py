@@ -77,9 +77,20 @@ def test_composite_with_a_progress_bar(source, capsys):
     assert "100%" in errors
 
 
+def test_help_names_every_filter_by_its_task_and_cuts_nothing_short(capsys):
+    assert run(["--help"]) == 0
+    tasks, others = capsys.readouterr().out.partition("Recommended filters:")[2].split("Other commands:")
+    assert set(re.findall(r"\w+", tasks)) >= set(FILTERS)
+    assert re.search(r"Clean a map of classes +majority\n", tasks)
+    assert re.findall(r"^  (\w+)", others, re.MULTILINE) == ["chain", "list", "demo", "compare"]
+    assert "..." not in tasks + others
+
+
 def test_list_and_version(capsys):
     assert run(["list"]) == 0
-    assert [line.split()[0] for line in capsys.readouterr().out.splitlines()] == sorted(FILTERS)
+    names, groups = zip(*(line.split()[:2] for line in capsys.readouterr().out.splitlines()), strict=True)
+    assert sorted(names) == sorted(FILTERS)
+    assert (names[0], groups[0], groups[-1]) == ("denoise", "recommended", "baselines")
     assert run_command("--version") == (0, f"robust-filters {rf.__version__}\n", "")
 
 
@@ -96,6 +107,7 @@ def test_list_and_version(capsys):
         ("ittm in.zarr out.zarr --footprint absent.npy", 2, "cannot read absent.npy"),
         ("ittm in.zarr out.zarr --mode round", 2, "reflect"),
         ("ittm in.zarr", 2, "OUTPUT"),
+        ("ittm", 2, "INPUT"),
         ("blur in.zarr out.zarr", 2, "No such command"),
     ],
 )

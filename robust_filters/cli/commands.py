@@ -10,9 +10,10 @@ import click
 from .. import noise, plot
 from .._version import __version__
 from ..evaluation.comparison import SCORES, compare
+from ..filters.guide import GROUPS
 from ..filters.registry import FILTERS
 from ..stores.errors import require, writing
-from .jobs import FOR_FILES, GROUP_HELP, PROGRESS_HELP, chain_command, description_of, filter_command
+from .jobs import FOR_FILES, GROUP_HELP, PROGRESS_HELP, chain_command, filter_command, first_paragraph
 from .values import BAND, CALL, CALLS, NUMBERS, POSITIONS
 
 
@@ -26,6 +27,19 @@ class _Commands(click.Group):
         entry = FILTERS.get(cmd_name.replace("-", "_"))
         return filter_command(entry) if entry else self.commands.get(cmd_name)
 
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """List the filters by task. click's own list would go by alphabet, and cut each description short."""
+        width = max(len(task.need) for group in GROUPS for task in group.tasks)
+        for group in GROUPS:
+            rows = [
+                (task.need.ljust(width), ", ".join(task.filters)) for task in group.tasks if task.filters[0] in FILTERS
+            ]
+            if rows:  # the estimates are not commands
+                with formatter.section(group.title):
+                    formatter.write_dl(rows, col_max=width)
+        with formatter.section("Other commands"):
+            formatter.write_dl([(name, first_paragraph(own.help or "")) for name, own in self.commands.items()])
+
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(__version__, message="robust-filters %(version)s")
@@ -33,9 +47,11 @@ def commands() -> None:
     """Robust denoising of rasters, from one file or store into another.
 
     \b
-    robust-filters ittm scene.tif clean.zarr --size 5
-    robust-filters ittm --help
-    robust-filters compare scene.tif --noise salt_and_pepper
+    robust-filters denoise scene.tif clean.tif
+    robust-filters ittm 'scenes/*.tif' 'clean/{stem}.tif' --size 5 --cog
+    robust-filters geomedian 'scenes/*.tif' composite.tif
+
+    Every filter is a command. FILTER --help describes it and its options.
     """
 
 
@@ -44,11 +60,12 @@ commands.add_command(chain_command())
 
 @commands.command("list")
 def list_filters() -> None:
-    """List the filters, each with what it is for."""
-    width = max(map(len, FILTERS))
-    for name, entry in sorted(FILTERS.items()):
-        purpose = description_of(entry)[0].split("\n\n")[0].replace("\n", " ")
-        click.echo(f"{name:{width}}  {purpose}")
+    """List the filters, the recommended ones first, each with its group and what it is for."""
+    # Scripts read this as one line for each filter, with its name first, so the groups are a column and not headings.
+    rows = [(name, group.name) for group in GROUPS for name in group.filters if name in FILTERS]
+    name_width, group_width = (max(map(len, column)) for column in zip(*rows, strict=True))
+    for name, group in rows:
+        click.echo(f"{name:{name_width}}  {group:{group_width}}  {first_paragraph(FILTERS[name].sections()[0])}")
 
 
 @commands.command()

@@ -72,29 +72,43 @@ def _filter_option(name: str, option: Option) -> click.Option:
     return click.Option([flag], type=kind, required=required, help=text)
 
 
-def description_of(entry: Filter) -> tuple[str, str]:
+def first_paragraph(text: str) -> str:
+    """The start of a docstring, as one line of plain text."""
+    return " ".join(text.split("\n\n")[0].replace("`", "").split())
+
+
+def _description_of(entry: Filter) -> tuple[str, str]:
     """A filter's docstring up to its first section, and its notes."""
     summary, *sections = (section.replace("`", "") for section in entry.sections())
     notes = [section.split("\n", 2)[2] for section in sections if section.startswith("Notes\n")]
     return summary, "".join(notes)
 
 
+def _inputs_and_output(ctx: click.Context, _: click.Parameter, paths: tuple[str, ...]) -> tuple[str, ...]:
+    """Given two arguments, click would take a lone path for the output, and say that the input is missing."""
+    if len(paths) < 2 and not ctx.resilient_parsing:
+        raise click.UsageError(f"Missing argument '{'OUTPUT' if paths else 'INPUT'}'", ctx)
+    return paths
+
+
 def _job_command(name: str, options: dict[str, Option], own: list[click.Parameter], **described: Any) -> click.Command:
     """A command that runs one filter or, if its `own` parameters hold --filters, a chain."""
     names = sorted((key for key in options if key not in ("workers", "variables")), key=SHARED.__contains__)
 
-    def start(input: tuple[str, ...], output: str, progress: bool | None, **arguments: Any) -> None:
+    def start(paths: tuple[str, ...], progress: bool | None, **arguments: Any) -> None:
+        *inputs, output = paths
         given = {key: value for key in names if (value := arguments.pop(key)) is not None}
         filters = [step for steps in arguments.pop("filters") for step in steps] if own else name
         for key in "variables", "bands":
             arguments[key] = [item for items in arguments[key] for item in items] or None
         arguments["creation_options"] = dict(arguments["creation_options"])
         arguments["progress"] = sys.stderr.isatty() if progress is None else progress
-        click.echo(_report(output, filter_store(input if input[1:] else input[0], output, filters, given, **arguments)))
+        source = inputs if len(inputs) > 1 else inputs[0]
+        click.echo(_report(output, filter_store(source, output, filters, given, **arguments)))
 
-    paths = [click.Argument(["input"], nargs=-1, required=True), click.Argument(["output"])]
+    paths = click.Argument(["paths"], nargs=-1, metavar="INPUT... OUTPUT", callback=_inputs_and_output)
     flags = [_filter_option(key, options[key]) for key in names]
-    return click.Command(name, callback=start, params=[*paths, *own, *flags, *_job_options()], **described)
+    return click.Command(name, callback=start, params=[paths, *own, *flags, *_job_options()], **described)
 
 
 def _report(output: str, summary: StoreSummary) -> str:
@@ -107,7 +121,7 @@ def _report(output: str, summary: StoreSummary) -> str:
 
 
 def filter_command(entry: Filter) -> click.Command:
-    summary, notes = description_of(entry)
+    summary, notes = _description_of(entry)
     return _job_command(entry.name, entry.options, [], help=f"{summary}\n\n{_FILES}", epilog=notes)
 
 
