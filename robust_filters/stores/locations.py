@@ -90,6 +90,8 @@ class Location:
 
     @property
     def name(self) -> str:
+        if (uncached := _CACHES.sub("", self.url, count=1)) != self.url:
+            return Location(uncached).name
         return os.path.basename(self.url if self.local else redacted(self.head))
 
     @property

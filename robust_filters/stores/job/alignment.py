@@ -144,7 +144,7 @@ class Grid:
         if not swath.keys() >= {"x", "y"}:
             return None
         values = [
-            [_decoded(own, tuple((n, n + 1) for n in at)).item() for at in zip(*map(dims.get, own.dims), strict=True)]  # type: ignore[arg-type]
+            [_decoded(own, tuple((n, n + 1) for n in at)).item() for at in zip(*map(dims.get, own.dims), strict=True)]
             for own in (swath["x"], swath["y"])
         ]
         return np.array(values, float), "EPSG:4326" if swath["x"].name.lower() != "x" else self.crs()
