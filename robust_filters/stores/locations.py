@@ -209,11 +209,6 @@ class Location:
             if not is_absent(error):
                 raise
 
-    def zarr_store(self, read_only: bool) -> Any:
-        from .formats.zarr.store import MetadataStore
-
-        return MetadataStore(self)
-
 
 def _absolute(text: str, keep_link: bool) -> str:
     """A source may be a link, with its sidecars beside the link."""

@@ -1,7 +1,9 @@
 """Laying a mask over an image by their coordinates and CRS. Nothing is resampled: it fits, or it is refused."""
 
 import contextlib
+import functools
 import importlib.util
+import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,17 +11,16 @@ import numpy as np
 import xarray as xr
 
 from ..._types import Array
-from ..model.georeference import GRID_MAPPING, grid_mapping_names
+from ...engine.cf.attributes import numbers_in
+from ...engine.cf.axes import direction
+from ..errors import require
+from ..model.crs import crs_of, grid_mapping, to_crs_units
 from ..model.variables import Index, Reader, Variable
 from .filtering import Mask
 
 _TOLERANCE = 0.1  # pixels
-_NAMES = {"x": ("x", "lon", "longitude", "easting", "rlon"), "y": ("y", "lat", "latitude", "northing", "rlat")}
-_STANDARD_NAMES = {
-    "x": ("longitude", "grid_longitude", "projection_x_coordinate"),
-    "y": ("latitude", "grid_latitude", "projection_y_coordinate"),
-}
-_DEGREES = {"x": ("degrees_east", "degree_east"), "y": ("degrees_north", "degree_north")}
+_NAMES = {"x": "X", "easting": "X", "y": "Y", "northing": "Y"}
+_LONGITUDE_LATITUDE = "EPSG:4326"  # where no datum is stated
 _KILOMETRES = ("km", "kilometer", "kilometers", "kilometre", "kilometres")
 
 
@@ -44,17 +45,19 @@ class _Reversed(Reader):
 
 
 def _direction(variable: Variable) -> str | None:
-    """Whether a coordinate is "x" or "y", or None."""
-    for axis in "xy":
-        attrs = {name: str(variable.attrs.get(name)).lower() for name in ("axis", "standard_name", "units")}
-        stated = attrs["axis"] == axis or attrs["standard_name"] in _STANDARD_NAMES[axis]
-        if stated or attrs["units"] in _DEGREES[axis] or variable.name.lower() in _NAMES[axis]:
-            return axis
-    return None
+    """Whether a coordinate is "X" or "Y", or None."""
+    return direction(variable.name, variable.attrs) or _NAMES.get(variable.name.lower())
 
 
-def _decoded(coordinate: Variable, box: Any = None) -> Array:
-    """A coordinate's values, with times as dates, and lengths in metres."""
+def _is_angle(variable: Variable) -> bool:
+    """Whether a coordinate is a longitude or a latitude."""
+    stated = variable.attrs.get("standard_name")
+    unstated = {name: value for name, value in variable.attrs.items() if name != "axis"}
+    return stated in ("longitude", "latitude") if stated else direction(variable.name, unstated) is not None
+
+
+def _decoded(coordinate: Variable, factor: float = 1, box: Any = None) -> Array:
+    """A coordinate's values, with times as dates, and numbers multiplied by the factor."""
     values, attrs = coordinate.read(box), coordinate.attrs
     if values.dtype.kind not in "iuf":
         return values
@@ -62,7 +65,6 @@ def _decoded(coordinate: Variable, box: Any = None) -> Array:
         with contextlib.suppress(ValueError, OverflowError, ImportError):
             return xr.decode_cf(xr.Dataset({"time": (coordinate.dims, values, attrs)}))["time"].values
     scale, offset = attrs.get("scale_factor", 1), attrs.get("add_offset", 0)
-    factor = 1000 if str(attrs.get("units")).lower() in _KILOMETRES else 1
     return values if (scale, offset, factor) == (1, 0, 1) else (values.astype(float) * scale + offset) * factor
 
 
@@ -78,76 +80,79 @@ class Grid:
         found = self.others.get(dim)
         return found if found and found.dims == (dim,) and dim != "band" else None
 
-    @property
-    def _mapping(self) -> dict[str, Any]:
-        names = [name for name in (*grid_mapping_names(self.variable), GRID_MAPPING, "crs") if name in self.others]
-        return self.others[names[0]].attrs if names else {}
-
     def horizontal_axes(self) -> dict[str, int]:
-        """The axes of "x" and "y", or nothing unless both are known."""
+        """The axes of "X" and "Y", or nothing unless both are known."""
         dims = enumerate(self.variable.dims)
         found = {_direction(self._coordinate(axis) or Variable.of(dim, [], 0, {})): axis for axis, dim in dims}
-        return {name: found[name] for name in "xy"} if found.keys() >= {"x", "y"} else {}
+        return {name: found[name] for name in "XY"} if found.keys() >= {"X", "Y"} else {}
 
     def _transform(self) -> list[float] | None:
         """GDAL's six numbers, if they are stated."""
-        stated = self._mapping.get("GeoTransform", ())
-        with contextlib.suppress(TypeError, ValueError):
-            numbers = [float(number) for number in (stated.split() if isinstance(stated, str) else stated)]
-            return numbers if len(numbers) == 6 else None
-        return None
+        numbers = numbers_in(grid_mapping(self.variable, self.others).get("GeoTransform"))
+        return list(numbers) if len(numbers) == 6 else None
+
+    def _to_crs_units(self, coordinate: Variable) -> float:
+        if self._crs is None:
+            return 1000 if str(coordinate.attrs.get("units")).lower() in _KILOMETRES else 1
+        factor = to_crs_units(coordinate, self._crs) or 1
+        return 1 if 0.1 < factor < 10 and self._transform() else factor  # a reprojection leaves the old units behind
 
     def centres(self, axis: int) -> Array | None:
         """The coordinates along an axis, if it has any."""
         if coordinate := self._coordinate(axis):
-            return _decoded(coordinate)
+            return _decoded(coordinate, self._to_crs_units(coordinate) if _direction(coordinate) else 1)
         transform, plane = self._transform(), self.horizontal_axes()
         if transform is None or transform[2] or transform[4] or axis not in plane.values():
             return None
-        edge, step = transform[:2] if axis == plane["x"] else transform[3::2]
+        edge, step = transform[:2] if axis == plane["X"] else transform[3::2]
         return edge + step * (np.arange(self.variable.shape[axis]) + 0.5)
 
-    def crs(self) -> Any:
-        """As pyproj has it; None if there is none, or no pyproj to compare it with."""
-        if importlib.util.find_spec("pyproj") is None:
+    @functools.cached_property
+    def _crs(self) -> Any:
+        if importlib.util.find_spec("rioxarray") is None:
             return None
-        import pyproj
-
-        with contextlib.suppress(pyproj.exceptions.CRSError, KeyError):
-            return pyproj.CRS.from_cf(self._mapping)
-        stated = [self.variable.attrs.get(name) for name in ("crs", "proj:wkt2", "proj:code")]
-        for text in filter(None, stated):
-            with contextlib.suppress(pyproj.exceptions.CRSError):
-                return pyproj.CRS.from_user_input(text)
         plane = self.horizontal_axes()
-        east = self._coordinate(plane["x"]) if plane else None
-        return pyproj.CRS(4326) if east and str(east.attrs.get("units")) in _DEGREES["x"] else None
+        axes = [own for name in "YX" if plane and (own := self._coordinate(plane[name]))]
+        mapping = grid_mapping(self.variable, self.others)
+        require("rioxarray", "io", "comparing grids")
+        with warnings.catch_warnings(action="ignore"):  # what is not understood is not compared
+            crs = crs_of(mapping, self.variable.attrs, axes)
+        return crs or (crs_of({}, {"crs": _LONGITUDE_LATITUDE}, []) if axes and all(map(_is_angle, axes)) else None)
+
+    def crs(self) -> Any:
+        """As rasterio has it; None if there is none, or no library to compare it with."""
+        return self._crs
 
     def in_degrees(self) -> bool:
         """Whether its x is a longitude, to which any multiple of 360 may be added."""
-        crs, plane = self.crs(), self.horizontal_axes()
-        named = not plane or self.variable.dims[plane["x"]].lower() in ("lon", "longitude")  # a swath has no plane
-        return named if crs is None else crs.is_geographic
+        plane = self.horizontal_axes()
+        east = self._coordinate(plane["X"]) if plane else None
+        return not plane or (bool(self._crs.is_geographic) if self._crs else east is not None and _is_angle(east))
 
     def places(self, positions: dict[int, Array]) -> tuple[Array, Any] | None:
         """The x and y of pixels, given by their positions along two axes, and the CRS; None if they have no place."""
         plane, transform = self.horizontal_axes(), self._transform()
         if set(plane.values()) == positions.keys():
-            column, row = positions[plane["x"]], positions[plane["y"]]
-            x, y = self.centres(plane["x"]), self.centres(plane["y"])
+            column, row = positions[plane["X"]], positions[plane["Y"]]
+            x, y = self.centres(plane["X"]), self.centres(plane["Y"])
             if x is not None and y is not None and x.dtype.kind in "iuf" and y.dtype.kind in "iuf":
                 return np.array([x[column], y[row]], float), self.crs()
             if transform:
                 return np.reshape(transform, (2, 3)) @ [np.ones(len(row)), column + 0.5, row + 0.5], self.crs()
         dims = {self.variable.dims[axis]: index for axis, index in positions.items()}
-        swath = {_direction(own): own for own in self.others.values() if sorted(own.dims) == sorted(dims)}
-        if not swath.keys() >= {"x", "y"}:
+        swath = {
+            _direction(own): own for own in self.others.values() if sorted(own.dims) == sorted(dims) and _is_angle(own)
+        }
+        if not swath.keys() >= {"X", "Y"}:
             return None
         values = [
-            [_decoded(own, tuple((n, n + 1) for n in at)).item() for at in zip(*map(dims.get, own.dims), strict=True)]
-            for own in (swath["x"], swath["y"])
+            [
+                _decoded(own, 1, tuple((n, n + 1) for n in at)).item()
+                for at in zip(*map(dims.get, own.dims), strict=True)
+            ]
+            for own in (swath["X"], swath["Y"])
         ]
-        return np.array(values, float), "EPSG:4326" if swath["x"].name.lower() != "x" else self.crs()
+        return np.array(values, float), _LONGITUDE_LATITUDE
 
 
 def _agree(own: Array, theirs: Array, longitudes: bool) -> bool:
@@ -170,7 +175,7 @@ def _reversed_axes(mask: Grid, image: Grid, matched: dict[int, int]) -> tuple[in
         own, theirs = mask.centres(axis), image.centres(image_axis)
         if own is None or theirs is None:
             continue
-        longitudes = image_axis == image.horizontal_axes().get("x") and image.in_degrees()
+        longitudes = image_axis == image.horizontal_axes().get("X") and image.in_degrees()
         if not _agree(own, theirs, longitudes):
             if not _agree(own[::-1], theirs, longitudes):
                 raise ValueError(
@@ -184,7 +189,7 @@ def _reversed_axes(mask: Grid, image: Grid, matched: dict[int, int]) -> tuple[in
 def _check_corners(mask: Grid, image: Grid, matched: dict[int, int], reversed_axes: tuple[int, ...]) -> None:
     """Compare where the corners lie on Earth, which also covers rotated grids, swaths and the CRS."""
     axes = [axis for axis in mask.horizontal_axes().values() if axis in matched] or list(matched)[-2:]
-    if len(axes) != 2:
+    if len(axes) != 2 or not mask.others:
         return
     # Each corner, then its neighbour along the first axis, then that along the second.
     first, second = ([0, n - 1, 1, n - 2] for n in (mask.variable.shape[axis] for axis in axes))

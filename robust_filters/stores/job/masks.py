@@ -75,7 +75,7 @@ class GivenMask:
         # Before all that, x goes with longitude and y with latitude, whatever their order.
         planes = mask_grid.horizontal_axes(), image_grid.horizontal_axes()
         placed = all(planes) and self.coordinates
-        known = {**by_name, **{planes[0][name]: planes[1][name] for name in "xy"}} if placed else {}
+        known = {**by_name, **{planes[0][name]: planes[1][name] for name in "XY"}} if placed else {}
         by_place = [known.get(axis, last) for axis, last in zip(long, from_last, strict=True)]
 
         def fits(axes: list[int]) -> bool:

@@ -18,7 +18,10 @@ FILTER_REVISIONS = {"itm": 2, "ittm": 2}
 READING_REVISION = 2
 
 _PLAIN_MARKS = ("_FillValue", "missing_value")
-_SUBTLE_ATTRIBUTES = {"_Unsigned", "nodatavals", "nodata", "scales", "flag_values", "flag_masks", "color_table"}
+_SUBTLE_ATTRIBUTES = {"_Unsigned", "nodatavals", "nodata", "fill_value", "scales"}
+_CLASS_ATTRIBUTES = {"flag_values", "flag_masks", "flags_definition", "color_table", "attribute_table"}
+# netCDF's default fills for integers, which planning declares where a file declares none.
+_DEFAULT_FILLS = {-32767, -2147483647, 4294967295, -9223372036854775806, 18446744073709551614}
 
 
 def revisions_of(output: Any) -> dict[str, Any]:
@@ -53,12 +56,11 @@ def may_differ_rarely(layer: Layer, old: dict[str, Any], new: dict[str, Any]) ->
 def _is_read_plainly(step: Filtering) -> bool:
     """Whether a pixel is missing only if it is NaN or equals an ordinary declared value, as in every release."""
     source = step.source
-    if step.dataset_mask or step.alpha is not None or _SUBTLE_ATTRIBUTES & source.attrs.keys():
+    classes = _CLASS_ATTRIBUTES & source.attrs.keys() or "flag_values" in str(source.attrs.get("band_tags"))
+    if step.dataset_mask or step.alpha is not None or classes or _SUBTLE_ATTRIBUTES & source.attrs.keys():
         return False
-    declared = [value for name in _PLAIN_MARKS for value in np.ravel(source.attrs.get(name, [])).tolist()]
+    declared = {value for name in _PLAIN_MARKS for value in np.ravel(source.attrs.get(name, [])).tolist()}
     marks = {value for plan in step.plans for value in plan.validity.nodata if value == value}
-    if "netcdf" in source.storage and marks - {0, -9999, -32768}:  # it may be the library's default fill
-        return False
-    rounded = "raster" in source.storage and source.dtype.kind == "f" and bool(marks)  # GDAL allows for rounding
+    rounded = source.dtype.kind == "f" and bool(marks - {0})  # a value that is very near a mark is missing too
     rising = bool(np.all(np.asarray(source.attrs.get("scale_factor", 1), float) > 0))
-    return marks <= set(declared) and rising and not rounded
+    return marks <= declared - _DEFAULT_FILLS and rising and not rounded
