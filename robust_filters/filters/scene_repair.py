@@ -13,9 +13,9 @@ from ..engine.recipe import Gaps, Output, Recipe, Window
 from ..engine.windows import MAX_SIDE
 from ..kernels.restore import stripes
 from ..kernels.restore.gaps import fill_gaps as inpaint_gaps
-from ..kernels.restore.gaps import fill_gaps_reach
+from ..kernels.restore.gaps import fill_gaps_halo
 from ..kernels.restore.repair import repair as inpaint_impulses
-from ..kernels.restore.repair import repair_reach
+from ..kernels.restore.repair import repair_halo
 from ..kernels.restore.spikes import spikes
 from .impulses import Impulses, impulse_recipe
 from .registry import register
@@ -58,7 +58,7 @@ def repair(pixel_type: DType, *, impulses: Impulses = None, max_gap: MaxGap = 16
     array([10, 20, 30, 40, 50, 60, 70], dtype=uint8)
     """
     gap = _max_gap(max_gap)
-    recipe = impulse_recipe(inpaint_impulses, pixel_type, impulses, halo=repair_reach(gap), max_gap=gap)
+    recipe = impulse_recipe(inpaint_impulses, pixel_type, impulses, halo=repair_halo(gap), max_gap=gap)
     return replace(recipe, window=replace(recipe.window, real_pixels_only=True))
 
 
@@ -82,7 +82,7 @@ def fill_gaps(pixel_type: DType, *, max_gap: MaxGap = 16, **_: Unpack[Options]) 
     """
     gap = _max_gap(max_gap)
     statistic = partial(inpaint_gaps, max_gap=gap)
-    window = Window(3, halo=fill_gaps_reach(gap), planar=True, real_pixels_only=True)
+    window = Window(3, halo=fill_gaps_halo(gap), planar=True, real_pixels_only=True)
     return Recipe(statistic, window, gaps=Gaps(fills=True))
 
 
@@ -177,5 +177,5 @@ def destripe(
     period = None if period is None else checks.integer("period", period, 2, 256)
     length = checks.odd("length", length, 3, MAX_SIDE)
     statistic = partial(stripes.destripe, period=period, length=length)
-    halo = stripes.reach(period, length)
+    halo = stripes.halo_of(period, length)
     return Recipe(statistic, Window(3, halo=halo, planar=True, transposed=columns, real_pixels_only=True))

@@ -8,12 +8,12 @@ from ...simd.ops import add_where, flag_bits, lanes_like, load, store
 from ..tile.tile import Tile, direction_strides, interior
 from ..tile.traversal import locate, vector_count
 from .initial_estimate import along_runs
-from .inpainting import inpaint, reach
+from .inpainting import halo_of, inpaint
 
 
-def fill_gaps_reach(max_gap: int) -> int:
-    """The halo of `fill_gaps`: the ends of a run are as far as the first guess looks."""
-    return reach(max_gap)
+def fill_gaps_halo(max_gap: int) -> int:
+    """The halo of `fill_gaps`: the ends of a run are as far as the initial estimate looks."""
+    return halo_of(max_gap)
 
 
 def fill_gaps(tile: Tile, max_gap: int) -> Array:

@@ -1,7 +1,7 @@
-"""First guesses at unknown pixels, for inpainting to refine.
+"""Initial estimates of unknown pixels, for inpainting to refine.
 
 Each takes the known pixels with NaN elsewhere, the flags of the unknown ones and how far to look. It returns three
-images: the known pixels and the guesses, and the least and greatest sample behind each guess.
+images: the known pixels and the estimates, and the least and greatest sample behind each estimate.
 """
 
 from collections.abc import Callable
@@ -15,20 +15,20 @@ from ..tile.accumulators import accumulate, fill_nan, mean_of, no_totals
 from ..tile.tile import direction_strides, interior, rings
 from ..tile.traversal import locate, vector_count
 
-Guess = Callable[[Array, Array, int], Array]
+InitialEstimate = Callable[[Array, Array, int], Array]
 
-_SUPPORT = 6
+_SUPPORT = 6  # known samples that `from_nearest` wants for each pixel of distance to the nearest one
 
 
 def from_nearest(known: Array, unknown: Array, radius: int) -> Array:
-    """An inverse-distance mean, in the first box with _SUPPORT known samples for each step to the nearest one.
+    """An inverse-distance mean over the smallest box that holds enough known samples.
 
     In dense noise this is 0.7 dB better than `along_runs`, whose rays pass close samples by.
     """
-    places, guess = rings(radius), np.stack([known] * 3)
+    places, initial = rings(radius), np.stack([known] * 3)
     closeness = (np.maximum((places**2).sum(1), 1) ** -4.0).astype(known.dtype)
-    _nearest_mean(known, unknown, (places + radius) @ (known.shape[2], 1), closeness, interior(guess, radius))
-    return guess
+    _nearest_mean(known, unknown, (places + radius) @ (known.shape[2], 1), closeness, interior(initial, radius))
+    return initial
 
 
 def along_runs(known: Array, unknown: Array, radius: int) -> Array:
@@ -36,13 +36,15 @@ def along_runs(known: Array, unknown: Array, radius: int) -> Array:
 
     Unlike `from_nearest` it carries a trend across a wide gap, which would take the refinement many more steps.
     """
-    guess = np.stack([known] * 3)
-    _interpolate(known, unknown, direction_strides(known), radius, interior(guess, radius))
-    return guess
+    initial = np.stack([known] * 3)
+    _interpolate(known, unknown, direction_strides(known), radius, interior(initial, radius))
+    return initial
 
 
 @inline
-def _store_guess(out: Array, size: int, place: int, wanted: Lanes, totals: tuple[Lanes, Lanes, Lanes, Lanes]) -> None:
+def _store_estimate(
+    out: Array, size: int, place: int, wanted: Lanes, totals: tuple[Lanes, Lanes, Lanes, Lanes]
+) -> None:
     store(out, place, where(wanted, mean_of(totals), load(out, place)))
     store(out, size + place, totals[2])
     store(out, 2 * size + place, totals[3])
@@ -65,7 +67,7 @@ def _nearest_mean(known: Array, unknown: Array, offsets: Array, closeness: Array
                 totals, count = accumulate(totals, sample, closeness[index], chosen), add_where(chosen, count, 1)
             start = (2 * radius + 1) ** 2
             waiting &= count < nearest * _SUPPORT
-        _store_guess(out, known.size, place, wanted, totals)
+        _store_estimate(out, known.size, place, wanted, totals)
 
 
 @inline
@@ -98,4 +100,4 @@ def _interpolate(known: Array, unknown: Array, strides: Array, radius: int, out:
             share = (0.35 if direction > 1 else 1) / (length * length)
             for sample, steps in ends:
                 totals = accumulate(totals, sample, share / steps, sample == sample)
-        _store_guess(out, known.size, place, wanted, totals)
+        _store_estimate(out, known.size, place, wanted, totals)

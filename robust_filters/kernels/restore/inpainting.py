@@ -1,10 +1,10 @@
 """Estimating unknown pixels from the known ones around them.
 
-From a first guess, gradient steps with momentum lower the squared second and first
+From an initial estimate, gradient steps with momentum lower the squared second and first
 differences along the row, the column and both diagonals. Each direction is weighted by how flat the image is along it,
 so that edges and lines continue through a gap. The weights are ratios, which leaves no scale to choose.
 
-Every array has the tile's padded shape. Each step spoils a wider rim of it, which `reach` allows for.
+Every array has the tile's padded shape. Each step makes a wider rim of it unreliable, which the halo allows for.
 """
 
 import numpy as np
@@ -16,7 +16,7 @@ from ..tile.accumulators import clamp, fill_nan
 from ..tile.reductions import reduce_windows
 from ..tile.tile import Tile, direction_strides, interior, square
 from ..tile.traversal import locate, vector_count
-from .initial_estimate import Guess
+from .initial_estimate import InitialEstimate
 
 # From a coordinate search on the scenes that docs/repair.md names. Two more rounds gain 0.1 dB at most.
 _ROUNDS, _STEPS = 4, 5  # the weights are refreshed each round
@@ -27,13 +27,13 @@ _TENSION = (0.4, 0.4, 1.3, 1.3)  # the weight of first differences, by direction
 _RATE, _MOMENTUM = 1.2, 0.8  # stable while rate * 16 / 6 < 2 * (1 + momentum)
 
 
-def reach(radius: int) -> int:
-    """How far the samples that decide a pixel can be, when the first guess looks as far as `radius`."""
+def halo_of(radius: int) -> int:
+    """How far the samples that decide a pixel can be, when the initial estimate looks as far as `radius`."""
     return radius + _ROUNDS * (2 * _STEPS + _SMOOTHING // 2)
 
 
-def inpaint(tile: Tile, known: Array, unknown: Array, first_guess: Guess, radius: int) -> Array:
-    """The tile's result: `known`, which is NaN elsewhere, with each `unknown` pixel that has one within `radius`."""
+def inpaint(tile: Tile, known: Array, unknown: Array, initial_estimate: InitialEstimate, radius: int) -> Array:
+    """The `known` pixels, which are NaN elsewhere, and an estimate of each `unknown` one within `radius` of them."""
     if not tile.centre(unknown).any():
         return tile.centre(known)
     # Work on the box around the unknown pixels that matter, which saves the padding beyond the image at least.
@@ -41,16 +41,18 @@ def inpaint(tile: Tile, known: Array, unknown: Array, first_guess: Guess, radius
     for axis, across in (1, (0, 2)), (2, (0, 1)):
         margin = (known.shape[axis] - tile.shape[axis]) // 2
         lines = np.flatnonzero(unknown.any(across))
-        first = max(lines[0] - radius - LANES, margin - reach(radius), 0)
-        box.append(slice(first, min(lines[-1] + 1 + radius + LANES, margin + tile.shape[axis] + reach(radius))))
+        first = max(lines[0] - radius - LANES, margin - halo_of(radius), 0)
+        box.append(slice(first, min(lines[-1] + 1 + radius + LANES, margin + tile.shape[axis] + halo_of(radius))))
     result = known.copy()
-    result[*box] = _solve(np.ascontiguousarray(known[*box]), np.ascontiguousarray(unknown[*box]), first_guess, radius)
+    result[*box] = _solve(
+        np.ascontiguousarray(known[*box]), np.ascontiguousarray(unknown[*box]), initial_estimate, radius
+    )
     return tile.centre(result)
 
 
-def _solve(known: Array, unknown: Array, first_guess: Guess, radius: int) -> Array:
-    strides, guess = direction_strides(known), first_guess(known, unknown, radius)
-    before, current, after, rates = (guess[0].copy() for _ in range(4))
+def _solve(known: Array, unknown: Array, initial_estimate: InitialEstimate, radius: int) -> Array:
+    strides, initial = direction_strides(known), initial_estimate(known, unknown, radius)
+    before, current, after, rates = (initial[0].copy() for _ in range(4))
     slopes, weights = (np.zeros((4, *known.shape), known.dtype) for _ in range(2))
     for _ in range(_ROUNDS):
         for stride, slope, scratch in zip(strides, slopes, weights, strict=True):
@@ -59,7 +61,7 @@ def _solve(known: Array, unknown: Array, first_guess: Guess, radius: int) -> Arr
         _weigh(slopes, weights)
         _rates(weights, strides, interior(rates, 1))
         for _ in range(_STEPS):
-            _step(current, before, unknown, guess[1:], weights, rates, strides, interior(after, 2))
+            _step(current, before, unknown, initial[1:], weights, rates, strides, interior(after, 2))
             before, current, after = current, after, before
     return current
 

@@ -10,17 +10,17 @@ from ..tile.reductions import reduce_windows
 from ..tile.tile import Tile, interior, middle
 from ..tile.traversal import locate, vector_count
 from .initial_estimate import from_nearest
-from .inpainting import inpaint, reach
+from .inpainting import halo_of, inpaint
 
 _CROSS = np.array([[[0, 1, 0], [1, 1, 1], [0, 1, 0]]], bool)
-_LEAST_RADIUS = 8  # of the first guess, so that dense noise finds clean pixels however small max_gap is
+_LEAST_RADIUS = 8  # of the initial estimate, so that dense noise finds clean pixels however small max_gap is
 # The share of a clean-free disk that one impulse value must have. Chance alone seldom gets 17 pixels across this far.
 _DOMINANT = 0.6
 
 
-def repair_reach(max_gap: int) -> int:
+def repair_halo(max_gap: int) -> int:
     """The halo of `repair`: finding a disk, covering it and growing it, then inpainting."""
-    return 3 * _disk_radius(max_gap) + reach(max(max_gap, _LEAST_RADIUS))
+    return 3 * _disk_radius(max_gap) + halo_of(max(max_gap, _LEAST_RADIUS))
 
 
 def _disk_radius(max_gap: int) -> int:

@@ -24,7 +24,7 @@ _ZIGZAG = 1.5  # for random offsets, the median change between steps over the me
 _SCANS = 10  # on each side, over which a detector's steps are pooled
 
 
-def reach(period: int | None, length: int) -> tuple[int, int]:
+def halo_of(period: int | None, length: int) -> tuple[int, int]:
     """The halo across the lines and along them."""
     return 1 + (max(_MARGIN, period // 2) + _SCANS * period if period else _MARGIN), 2 * (length // 2)
 
@@ -33,7 +33,7 @@ def destripe(tile: Tile, period: int | None, length: int) -> Array:
     """Subtract from each pixel its row's offset from the mean of the rows around it."""
     values, line, half = tile.values, np.ones((1, 1, length), bool), length // 2
     differences = values[:, 1:-1] - values[:, :-2]  # of each row from the one before
-    steps = window_median(tile.stage(line, (0, reach(period, length)[0] - 1, half), differences))
+    steps = window_median(tile.stage(line, (0, halo_of(period, length)[0] - 1, half), differences))
     residuals = tile.stage(line, (0, _MARGIN, 0), np.abs(differences[..., half:-half] - steps))
     errors = window_median(residuals) / np.sqrt(valid_counts(residuals))
     steps, result = steps[..., half:-half], tile.centre(values)

@@ -50,8 +50,8 @@ def myriad(tile: Tile, k: float | None, iterations: int) -> Array:
 
 @gufunc
 def _myriad(values: Array, offsets: Array, medians: Array, widths: Array, iterations: int, out: Array) -> None:
-    # Distances are in units of k. One this far has no weight to speak of, so it stands for gaps and for anything
-    # farther, yet the product of two squares is finite.
+    # Distances are in units of k. A sample at this distance has next to no weight, so it stands in for gaps and for
+    # more distant samples. It is small enough that the product of two squared distances cannot overflow.
     far = lanes_like(values, 2.0 ** (30 if values.itemsize == 4 else 250))
     distances, zero = aligned_empty((offsets.size + 1) * LANES, values), lanes_like(values, 0)
     store(distances, offsets.size * LANES, far)

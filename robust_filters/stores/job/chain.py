@@ -21,8 +21,10 @@ def plan_chain(
         planned = plan_layers(
             _result_of(layers, source) if layers else source, step.call, step.averages, variables, mask
         )
-        respect_own_gaps(planned.values())
+        known = {layer.filtering for layer in layers.values() if isinstance(layer, Derived)}
         layers = {name: _following(layer, layers) for name, layer in planned.items()}
+        for filtering in {layer.filtering for layer in layers.values() if isinstance(layer, Derived)} - known:
+            respect_own_gaps(filtering)
     return layers
 
 

@@ -16,6 +16,7 @@ from ..formats.zarr.target import ZarrTarget
 from ..limits import check_sizes
 from ..locations import Location
 from ..model.bands import band_positions, select_bands
+from ..model.georeference import with_cf_georeference
 from ..model.variables import Source
 from .chain import plan_chain
 from .history import described, global_attributes, last_job
@@ -65,6 +66,7 @@ def planned(
         chosen = [select_bands(own, at) if at else own for own, at in zip(opened, positions, strict=True)]
         request = request.along_time() if stack_them else request
         source, steps = _stack(chosen, request.steps) if stack_them else (chosen[0], request.steps)
+        source = with_cf_georeference(source) if kind is NetcdfTarget else source
         masks = _masks(steps, source, stack)
         inputs = (
             *source.files,

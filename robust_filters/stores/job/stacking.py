@@ -6,24 +6,36 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from ...engine.adapters.any_array import inspect_image
 from ...engine.cf import NODATA_ATTRIBUTES, without
+from ...engine.cf.packing import VALUE_ATTRIBUTES
+from ...engine.cf.roles import ATTRIBUTE_TABLE, COLOR_TABLE
 from ...engine.dtypes import held
 from ...engine.grid import replaced
 from ...engine.validity import Validity
 from ..model.bands import BAND, MASK, alpha_band, bands_of, select_bands, with_bands
-from ..model.variables import VALUE_ATTRIBUTES, Source, Variable, plain
+from ..model.marks import with_exact_marks
+from ..model.variables import Source, Variable, plain
 from .dates import dates_of, encoded, time_coordinate
-from .filtering import Mask
-from .outputs import Derived, Layer
+from .filtering import Filtering, Mask
 from .stack_grids import check_same_grid
 from .stack_reader import Decoded, Member, Remarked, Stacked, Valid
 
 TIME = "time"
 _PACKING = ("scale_factor", "add_offset", "scales", "offsets")
 _GAP_ATTRIBUTES = (*NODATA_ATTRIBUTES, *VALUE_ATTRIBUTES)
+# Kept from the first input even if the others differ: names of other variables, and what makes values classes.
+_OF_THE_FIRST = (
+    "coordinates",
+    "grid_mapping",
+    COLOR_TABLE,
+    ATTRIBUTE_TABLE,
+    "flag_values",
+    "flag_masks",
+    "flag_meanings",
+)
+_VALID = "valid"  # in a stacked variable's storage, the reader of which pixels are valid in their own files
 
 
 def stacked(sources: Sequence[Source], options: Mapping[str, Any]) -> tuple[Source, bool]:
@@ -58,16 +70,13 @@ def stacked(sources: Sequence[Source], options: Mapping[str, Any]) -> tuple[Sour
     return stack, any(isinstance(own.reader, Decoded) for own in variables.values())
 
 
-def respect_own_gaps(layers: Iterable[Layer]) -> None:
+def respect_own_gaps(filtering: Filtering) -> None:
     """Where a stack's files differ in nodata, have each file say which of its pixels are valid, and not the value."""
-    for filtering in {layer.filtering for layer in layers if isinstance(layer, Derived)}:
-        image, reader = filtering.source, filtering.source.reader
-        if isinstance(reader, Remarked):
-            valid = replace(image, dtype=np.dtype(bool), reader=Valid(reader.members, reader.axis, np.dtype(bool)))
-            filtering.masks += (Mask(valid, tuple(range(len(image.dims)))),)
-            filtering.plans = tuple(
-                replace(plan, validity=replace(plan.validity, nodata=())) for plan in filtering.plans
-            )
+    image = filtering.source
+    if _VALID in image.storage and not filtering.earlier:
+        valid = replace(image, dtype=np.dtype(bool), reader=image.storage[_VALID])
+        filtering.masks += (Mask(valid, tuple(range(len(image.dims)))),)
+        filtering.plans = tuple(replace(plan, validity=replace(plan.validity, nodata=())) for plan in filtering.plans)
 
 
 def _ready(source: Source, first: Source) -> Source:
@@ -119,7 +128,8 @@ def _stacked_variable(name: str, sources: Sequence[Source], options: Mapping[str
     if dtype.kind not in "iuf" or (agree(_PACKING) and agree(_GAP_ATTRIBUTES) and not any(masks)):
         reader = Stacked(tuple(Member(own, dated) for own in variables), axis, dtype)
     else:
-        members = tuple(_member(own, dated, mask, options) for own, mask in zip(variables, masks, strict=True))
+        exact = [with_exact_marks(source.variables[name], options, source.read_by_gdal) for source in sources]
+        members = tuple(_member(own, dated, mask, options) for own, mask in zip(exact, masks, strict=True))
         nodata = _common_nodata(members, dtype)
         attrs = without(attrs, *NODATA_ATTRIBUTES)
         if nodata is not None and len({str([packing for _, packing in own.meanings]) for own in members}) == 1:
@@ -139,7 +149,8 @@ def _stacked_variable(name: str, sources: Sequence[Source], options: Mapping[str
         attrs=attrs,
         reader=reader,
         chunks=first.chunks and with_time(first.chunks, first.chunks[axis] if dated else 1),
-        storage=without(first.storage, "zarr", "netcdf"),
+        storage=without(first.storage, "zarr", "netcdf")
+        | ({_VALID: Valid(reader.members, axis, np.dtype(bool))} if isinstance(reader, Remarked) else {}),
     )
 
 
@@ -148,7 +159,7 @@ def _member(variable: Variable, dated: bool, mask: Variable | None, options: Map
     differ = len({str((band.scale, band.offset, band.nodata)) for band in bands}) > 1
     meanings = []
     for attrs in [with_bands(variable.attrs, [band]) for band in bands] if differ else [variable.attrs]:
-        array = xr.DataArray(replace(variable, attrs=attrs).stand_in(), name=variable.name)
+        array = replace(variable, attrs=attrs).as_array()
         image, validity, _ = inspect_image("a stack", array, {**options, "axes": -1})
         meanings.append((validity, image.packing))
     return Member(variable, dated, tuple(meanings), variable.dims.index(BAND) if differ else None, mask)
@@ -168,11 +179,11 @@ def _without_mask(attrs: dict[str, Any], mask: Any) -> dict[str, Any]:
 
 
 def _common(attributes: Sequence[dict[str, Any]]) -> dict[str, Any]:
-    """The attributes that are true of every input. Those that name other variables hold for the first's."""
+    """The attributes that are true of every input."""
     return {
         name: value
         for name, value in attributes[0].items()
-        if name in ("coordinates", "grid_mapping") or all(_same(own.get(name), value) for own in attributes[1:])
+        if name in _OF_THE_FIRST or all(_same(own.get(name), value) for own in attributes[1:])
     }
 
 
