@@ -23,6 +23,7 @@ from ...model.georeference import to_profile
 from ...model.marks import LEAST_SENTINEL
 from ...model.variables import Variable, plain, renamed
 from ..base import Output
+from .source import IMAGE
 from .tags import DOMAINS
 
 _STRUCTURAL = (*ATTRIBUTES, *NODATA_ATTRIBUTES, COLOR_TABLE, MASK, "grid_mapping", "coordinates", "_CRS")
@@ -156,7 +157,7 @@ def _bands(image: Variable, plane: tuple[str, ...], variables: dict[str, Variabl
         name = band.name
         if BAND in place and BAND in variables and variables[BAND].dtype.kind in "OSTU":
             name = labels[BAND][place[BAND]]
-        elif named or (not name and image.labelled and image.name != "band_data"):
+        elif (named and not (name and image.name == IMAGE)) or (not name and image.labelled and image.name != IMAGE):
             name = image.name
         varying = [f"{dim}={label}" for dim, label in coordinates.items() if sizes[dim] > 1 and image.labelled]
         own_tags = {**tags, **(coordinates if image.labelled else {}), **band.tags}
