@@ -201,3 +201,10 @@ def test_the_range_of_a_real_swath_is_what_netcdf4_masks():
     job(source, "out.nc", options={"size": 3, "valid_range": "declared"}, variables=name)
     with netCDF4.Dataset(source) as file:
         assert_array_equal(xr.load_dataset("out.nc", decode_timedelta=False)[name].isnull(), file[name][:].mask)
+
+
+def test_a_rasters_mask_holds_in_memory_as_in_a_job():
+    write_raster("in.tif", PIXELS[None].astype("uint8"), mask=PIXELS > 80)
+    job("in.tif", "copy.zarr", options={"size": 1})
+    job("in.tif", "out.tif")
+    assert_array_equal(xr.open_zarr("copy.zarr").band_data.robust.median(3), read_raster("out.tif"))

@@ -9,6 +9,7 @@ import xarray as xr
 
 from ..cf.attributes import differing_bands, numbers_in, with_attributes
 from ..cf.axes import band_dim
+from ..cf.missing import dataset_mask
 from ..cf.packing import true_type, with_stored_sign, with_true_sign
 from ..cf.roles import Role, role_of
 from ..plan import Plan
@@ -33,6 +34,7 @@ def filtered(call: Call, stored: xr.DataArray, dims: Dims | None = None) -> tupl
     plan = plan_data_array(call, array, dims)
     warn_if_classes_are_averaged(call, array, plan)
     mask, workers = mask_for(call.options.get("mask"), array), call.options.get("workers")
+    mask = _with_dataset_mask(mask, array, plan)
     if not differing_bands(array):
         results = run_plan(plan, array.data, mask, workers)
     elif spans_bands(plan, array):
@@ -70,6 +72,16 @@ def band_variants(array: xr.DataArray) -> list[xr.DataArray]:
     lists = differing_bands(array)
     bands = [dict(zip(lists, values, strict=True)) for values in zip(*lists.values(), strict=True)]
     return [with_attributes(array, {**array.attrs, **band}) for band in bands] or [array]
+
+
+def _with_dataset_mask(mask: Any, array: xr.DataArray, plan: Plan) -> Any:
+    """The mask option, and the array's own mask if the gaps stay where they are, so that it is true of the result."""
+    own = dataset_mask(array)
+    stays = plan.missing == "keep" and plan.min_count == 1 and plan.window.holds_own_pixel
+    if own is None or not stays or plan.output.dropped_axes:
+        return mask
+    valid = mask_for(own, array)
+    return valid if mask is None else valid & aligned_mask(mask, array.shape, plan.plane_axes)
 
 
 def _run_by_band(plans: tuple[Plan, ...], array: xr.DataArray, mask: Any, workers: Any) -> tuple[Any, ...]:

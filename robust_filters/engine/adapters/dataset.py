@@ -1,6 +1,6 @@
 """Filtering a Dataset: which of its variables are filtered, and which pass through."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -132,10 +132,10 @@ def _candidates(dataset: xr.Dataset, options: Mapping[str, Any], roles: tuple[Ro
     return [dataset[name] for name in names]
 
 
-def with_positions(dataset: xr.Dataset, name: Hashable) -> xr.DataArray:
-    """A variable, with the latitudes and longitudes that the Dataset holds as data among its coordinates."""
-    positions = [own for own in variables_with_role(dataset, Role.POSITION) if own != name]
-    return dataset.set_coords(positions)[name]
+def with_positions(dataset: xr.Dataset, names: Sequence[Hashable]) -> list[xr.DataArray]:
+    """These variables, with the latitudes and longitudes that the Dataset holds as data among their coordinates."""
+    placed = dataset.set_coords([own for own in variables_with_role(dataset, Role.POSITION) if own not in names])
+    return [placed[name] for name in names]
 
 
 def _widest(arrays: list[xr.DataArray]) -> xr.DataArray:
@@ -147,5 +147,5 @@ def _spanned_dims(dataset: xr.Dataset, window: Window, options: Mapping[str, Any
     dims = named_dims(window, options, everything)
     if not dims and window_rank(window_argument(window, options)[1]) in (None, 2):
         dims = named_horizontal_dims(dataset, everything)
-    widest = with_positions(dataset, widest.name)
+    (widest,) = with_positions(dataset, [widest.name])
     return dims or tuple(widest.dims[axis] for axis in numbered_window(window, options, widest)[1]["axes"])

@@ -14,6 +14,7 @@ from .roles import Role, role_of
 
 _CF_ATTRIBUTES = ("_FillValue", "missing_value")
 NODATA_ATTRIBUTES = (*_CF_ATTRIBUTES, "nodata", "nodatavals", "fill_value")
+DATASET_MASK = "dataset_mask"  # names the coordinate in which a job keeps the mask of a raster
 
 # What netCDF puts in the cells that were never written, if a variable has no _FillValue.
 _DEFAULT_FILLS = {
@@ -88,6 +89,12 @@ def default_fill(array: xr.DataArray) -> float | None:
 def saturates(array: xr.DataArray) -> bool:
     """Whether the array's `default_fill` counts as data."""
     return stored_type(array).str[1:] in _SATURATING_TYPES
+
+
+def dataset_mask(array: xr.DataArray) -> xr.DataArray | None:
+    """Where the array is valid by a raster's own mask, if it has one among its coordinates."""
+    name = array.attrs.get(DATASET_MASK)
+    return array.coords[name] != 0 if isinstance(name, str) and name in array.coords else None
 
 
 def flag_codes(array: xr.DataArray) -> list[float]:

@@ -37,7 +37,7 @@ def plan_layers(
     dataset = seen.stand_in(names)
     recipe = call.recipe_for(pixel_type(dataset[next(iter(chosen))]))
     dataset = with_dates(dataset, seen) if recipe.with_dates else dataset
-    arrays = [with_positions(dataset, name) for name in chosen]
+    arrays = with_positions(dataset, list(chosen))
     if variables_are_bands(recipe.window, arrays):
         filtered = _band_stack_layers(seen, arrays, call, mask)
     else:

@@ -39,7 +39,7 @@ def chosen_for_job(
         return dict.fromkeys(source.levels)
     if arrays and (source.one_image or [dataset[name].dtype for name in arrays] == [bool]):
         return dict.fromkeys(arrays)
-    suitable = [name for name in arrays if name in default_variables(dataset, roles_to_filter(call))]
+    suitable = [str(name) for name in default_variables(dataset, roles_to_filter(call)) if dataset.variables[name].ndim]
     # Planning refuses to average a raster of classes, and says why.
     suitable = suitable or [name for name in arrays if table_of_classes(dataset[name])]
     if not suitable:

@@ -11,12 +11,13 @@ import numpy as np
 
 from ..._types import Array
 from ...engine.cf import without
+from ...engine.cf.missing import DATASET_MASK
 from ...engine.cf.roles import ATTRIBUTE_TABLE
 from ...engine.grid import replaced
 from .variables import Index, Reader, Source, Variable, plain
 
 BAND = "band"
-COLORS, MASK = "color_interpretation", "dataset_mask"
+COLORS, MASK = "color_interpretation", DATASET_MASK
 MASK_ATTRIBUTES = {"flag_values": np.array([0, 255], np.uint8), "flag_meanings": "missing valid"}
 
 # A band's field, its attribute when all bands agree, and that for a list when they differ. rioxarray's names.

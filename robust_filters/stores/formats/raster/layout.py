@@ -129,7 +129,7 @@ def _plane(output: Output, layer: Filtered) -> tuple[str, ...]:
         return window
     dataset = output.source.stand_in(list(output.source.variables))
     name = layer.source.name
-    labelled = with_positions(dataset, name) if name in dataset else dataset
+    labelled = with_positions(dataset, [name])[0] if name in dataset else dataset
     try:
         pair = horizontal_dims(labelled, image.dims)
     except ValueError:
