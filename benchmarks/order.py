@@ -1,5 +1,6 @@
-"""Order statistics and composites beside their fastest peers. One thread each."""
+"""Order statistics, means and composites against the strongest peers, and what gaps cost. One thread each."""
 
+import functools
 from functools import partial
 
 import numpy as np
@@ -7,69 +8,151 @@ from scipy import ndimage
 
 import robust_filters as rf
 
-from .common import DTYPES, cases, scene, speedup, tracked, with_gaps
+from .common import DTYPES, SMOKE, against, cases, scene, time_ratio, tracked, with_collar, with_gaps
 
 
-def _ours(name, image, size):
-    return partial(getattr(rf, name), image, size, workers=1)
+def _ours(name, image, size, **options):
+    return partial(getattr(rf, name), image, size, workers=1, **options)
 
 
-class Median:
-    params = [DTYPES, cases(3, 5, 7, 9, 11, 13, 15, 21, 31)]
+def _opencv():
+    import cv2
+
+    cv2.setNumThreads(1)
+    return cv2
+
+
+@functools.cache
+def _gaps(kind):
+    """Where the scene is missing. The clouds cover a sixth of it, and are tens to hundreds of pixels across."""
+    ones = np.ones(scene("uint16").shape)
+    if kind != "clouds":
+        return np.isnan(with_collar(ones, np.nan) if kind == "collar" else with_gaps(ones, 0.05))
+    noise = np.random.default_rng(1).normal(size=(2, *ones.shape))
+    field = ndimage.gaussian_filter(noise[0], 32) * 16 + ndimage.gaussian_filter(noise[1], 8)
+    return field > np.quantile(field, 5 / 6)
+
+
+def _gappy(dtype, kind):
+    """The scene with NaN or a nodata value of 0 at its gaps, and the options that say so."""
+    if dtype == "float32":
+        return np.where(_gaps(kind), np.nan, scene(dtype)), {}
+    return np.where(_gaps(kind), 0, np.maximum(scene(dtype), 1)), {"nodata": 0}
+
+
+def _sorted_nanmedian(samples):
+    """NumPy's quickest median of the last axis without its NaN, which sort last."""
+    ordered, counts = np.sort(samples), (samples == samples).sum(-1, keepdims=True)
+    return (np.take_along_axis(ordered, (counts - 1) // 2, -1) + np.take_along_axis(ordered, counts // 2, -1)) / 2
+
+
+class SmallMedian:
+    params = [DTYPES, cases(3, 5)]
     param_names = ["dtype", "size"]
 
-    @tracked("times OpenCV where it runs, else the faster of DIPlib and scipy")
-    def track_speedup(self, dtype, size):
-        import cv2
+    @against("`median` without gaps", "OpenCV")
+    def track_without_gaps(self, dtype, size):
+        """Our time over that of medianBlur: at most 1."""
+        return time_ratio(_ours("median", scene(dtype), size), partial(_opencv().medianBlur, scene(dtype), size))
+
+    @against("`median` with a collar", "OpenCV")
+    def track_with_a_collar(self, dtype, size):
+        """Our time over that of medianBlur, which takes the collar for data: below 1 at 5 x 5."""
+        image, options = _gappy(dtype, "collar")
+        return time_ratio(_ours("median", image, size, **options), partial(_opencv().medianBlur, image, size))
+
+    @against("`median` of three bands, bands last", "OpenCV")
+    def track_with_bands_last(self, dtype, size):
+        """Our time over that of medianBlur on a colour image: at most 1."""
+        image = np.stack([scene(dtype), scene(dtype)[::-1], scene(dtype)[:, ::-1]], axis=-1)
+        return time_ratio(_ours("median", image, size, channel_axis=-1), partial(_opencv().medianBlur, image, size))
+
+
+class LargeMedian:
+    params = [DTYPES, cases(7, 15, 31)]
+    param_names = ["dtype", "size"]
+
+    @against("`median` in large windows", "OpenCV for uint8, else DIPlib")
+    def track_without_gaps(self, dtype, size):
+        """Our time over the peer's, on part of the scene; scipy is slower than either. At most 1."""
         import diplib
 
-        cv2.setNumThreads(1)
         diplib.SetNumberOfThreads(1)
-        image = scene(dtype)
-        if dtype == "uint8" or size <= 5:
-            return speedup(_ours("median", image, size), partial(cv2.medianBlur, image, size))
-        peers = [partial(diplib.MedianFilter, image, diplib.Kernel([size, size], "rectangular"))]
-        if size <= 11:  # beyond this scipy is the slower by far, and takes minutes to show it
-            peers.append(partial(ndimage.median_filter, image, size))
-        return speedup(_ours("median", image, size), *peers)
+        image = scene(dtype)[:300, :600].copy()
+        peer = partial(diplib.MedianFilter, image, diplib.Kernel([size, size], "rectangular"))
+        peer = partial(_opencv().medianBlur, image, size) if dtype == "uint8" else peer
+        return time_ratio(_ours("median", image, size), peer)
 
 
-@tracked("times scipy's vectorized_filter with nanmedian")
+class Signal:
+    params = [cases("float64", "float32"), cases(5, 45, 101, 1001)]
+    param_names = ["dtype", "size"]
+
+    @against("`median` of a 1-D signal", "scipy")
+    def track_median(self, dtype, size):
+        """Our time over that of median_filter on 200,000 samples: at most 1."""
+        signal = scene("float32").ravel()[:200_000].astype(dtype)
+        return time_ratio(_ours("median", signal, size), partial(ndimage.median_filter, signal, size))
+
+
+@against("`median`, 5 x 5, with 5% NaN", "`np.sort`")
 def track_median_with_gaps():
-    image = with_gaps(scene("float32"), 0.05)
-    return speedup(_ours("median", image, 5), partial(ndimage.vectorized_filter, image, np.nanmedian, size=5))
+    """Our time over that of sorting every window, which is far quicker than any nanmedian: at most 1."""
+    image = with_gaps(scene("float32"), 0.05)[:400]
+
+    def by_sorting():
+        windows = np.lib.stride_tricks.sliding_window_view(np.pad(image, 2, "symmetric"), (5, 5))
+        return _sorted_nanmedian(windows.reshape(*image.shape, -1))
+
+    return time_ratio(_ours("median", image, 5), by_sorting)
+
+
+class Gaps:
+    params = [cases("collar", "clouds", "scattered"), cases("uint16", "float32"), cases(3, 5, 11)]
+    param_names = ["gaps", "dtype", "size"]
+
+    @tracked("of the time without gaps")
+    def track_cost(self, gaps, dtype, size):
+        """The median's time with gaps over that without: at most 1.5, 2, and 6 (4 at 5 x 5) for the three kinds."""
+        image, options = _gappy(dtype, gaps)
+        return time_ratio(_ours("median", image, size, **options), _ours("median", scene(dtype), size))
 
 
 class Trimmed:
-    params = [cases("alpha_trimmed_mean", "alpha_trimmed_midpoint"), DTYPES, cases(3, 5, 7, 9)]
+    params = [cases("alpha_trimmed_mean", "alpha_trimmed_midpoint"), cases("float32", "uint16"), cases(5)]
     param_names = ["filter", "dtype", "size"]
 
-    @tracked("times the median's time")
+    @tracked("of the median's time")
     def track_cost(self, name, dtype, size):
-        return speedup(_ours("median", scene(dtype), size), _ours(name, scene(dtype), size))
+        """A trimmed filter's time over the median's: about 2."""
+        return time_ratio(_ours(name, scene(dtype), size), _ours("median", scene(dtype), size))
 
 
 class Separable:
-    params = [cases("minimum", "maximum", "mean"), DTYPES, cases(3, 9, 31)]
+    params = [cases("minimum", "maximum", "mean"), DTYPES, cases(5, 15)]
     param_names = ["filter", "dtype", "size"]
 
-    @tracked("times scipy")
-    def track_speedup(self, name, dtype, size):
-        peer = getattr(ndimage, "uniform_filter" if name == "mean" else f"{name}_filter")
-        return speedup(_ours(name, scene(dtype), size), partial(peer, scene(dtype), size))
+    @against("`minimum`, `maximum` and `mean`", "OpenCV")
+    def track_time_ratio(self, name, dtype, size):
+        """Our time over that of erode, dilate or blur: at most 1, and 1.43 for the float mean."""
+        cv2, box = _opencv(), np.ones((size, size), "uint8")
+        peer, window = {"minimum": (cv2.erode, box), "maximum": (cv2.dilate, box), "mean": (cv2.blur, box.shape)}[name]
+        return time_ratio(_ours(name, scene(dtype), size), partial(peer, scene(dtype), window))
 
 
 class Composite:
     params = [cases("median", "ittm")]
     param_names = ["method"]
 
-    @tracked("times the faster of bottleneck's and numbagg's nanmedian")
-    def track_speedup(self, method):
+    @against("`composite`, 24 dates with 30% NaN", "the fastest of `np.sort`, bottleneck and numbagg")
+    def track_time_ratio(self, method):
+        """Our time over that of the quickest median that skips NaN: at most 1."""
         import bottleneck
         import numba
         import numbagg
 
         numba.set_num_threads(1)
-        stack = with_gaps(np.random.default_rng(0).normal(size=(24, 512, 512)).astype("float32"), 0.3)
+        stack = with_gaps(np.random.default_rng(0).normal(size=(24, 32 if SMOKE else 256, 500)).astype("float32"), 0.3)
         peers = [partial(library.nanmedian, stack, axis=0) for library in cases(bottleneck, numbagg)]
-        return speedup(partial(rf.composite, stack, axis=0, method=method, workers=1), *peers)
+        peers.append(lambda: _sorted_nanmedian(np.moveaxis(stack, 0, -1)))
+        return time_ratio(partial(rf.composite, stack, axis=0, method=method, workers=1), *peers)

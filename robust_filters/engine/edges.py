@@ -47,6 +47,14 @@ def gather(
     array: Array, box: Box, edges: tuple[Array, ...], modes: tuple[str, ...], outside: float, dtype: DType
 ) -> Array:
     """A contiguous copy of a box of a 3-D array."""
+    # An even window reaches further back than forward, so the mirror image of its first sample can lie beyond the box.
+    needed = tuple(
+        (start, max(stop, 1 - start) if mode == "mirror" else stop)
+        for (start, stop), mode in zip(box, modes, strict=True)
+    )
+    if needed != box:
+        larger = gather(array, needed, edge_maps(needed, array.shape, modes), modes, outside, dtype)
+        return np.ascontiguousarray(larger[tuple(slice(stop - start) for start, stop in box)])
     padded = np.empty([stop - start for start, stop in box], dtype)
     pieces, has_border = [], False
     for (start, stop), length, mode in zip(box, array.shape, modes, strict=True):

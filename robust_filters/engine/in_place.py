@@ -25,6 +25,8 @@ _ROWS_WITHOUT_GAPS = 32
 _TASK_VISITS = 100_000_000  # samples visited in one call of the gufunc: milliseconds, or a tenth of a second at most
 _WORK_FOR_THREADS = 25_000_000
 _AT_GAPS = {"keep": cores.KEEP, "fill": cores.ESTIMATE, "propagate": cores.DROP}
+_FOR_GAPS = [cores.GAP_KERNEL, cores.GAP_ROUTINE]
+_GAP_ADDRESSES: dict[int, tuple[int, int]] = {}  # those two, once compiled, by the address of the kernel without gaps
 
 
 @dataclass
@@ -122,7 +124,8 @@ def _prepare(
         return None
     settings = _settings(plan, core, layout, dtype)
     settings[[cores.SEARCHES, cores.MASKED, cores.MASK_HIDES]] = searches, masked, hides
-    settings[cores.COMPLETE_KERNEL] = _kernel_address(kernel, dtype)
+    address = settings[cores.COMPLETE_KERNEL] = _kernel_address(kernel, dtype)
+    settings[_FOR_GAPS] = _GAP_ADDRESSES.get(address, 0)
     return _Prepared(layout, settings, _levels(plan, core, dtype), np.ones(math.prod(shape[plan.axes[1] :]), np.uint8))
 
 
@@ -190,5 +193,6 @@ def _with_gap_kernels(core: cores.Core, step: int, dtype: DType, settings: Array
     if kernel is None:
         return None
     settings = settings.copy()
-    settings[[cores.GAP_KERNEL, cores.GAP_ROUTINE]] = _kernel_address(kernel, dtype), _gap_routine_address(dtype)
+    addresses = _kernel_address(kernel, dtype), _gap_routine_address(dtype)
+    settings[_FOR_GAPS] = _GAP_ADDRESSES[int(settings[cores.COMPLETE_KERNEL])] = addresses
     return settings

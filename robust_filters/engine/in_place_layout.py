@@ -74,6 +74,7 @@ def lay_out(
     columns = np.where(columns[:, None] < 0, -1, columns[:, None] * step + np.arange(step)).ravel()
     row_cuts = _cuts(rows, height, LEAST_ROWS, piece_rows)
     column_cuts = _cuts(columns, width * step, line_length(itemsize), MOST_COLUMNS - MIN_WIDTH)
+    column_cuts = np.roll(column_cuts, -1, axis=0)  # the left end last, when the middle has brought it into the cache
     steps = np.array([np.floor_divide(strides[0], itemsize), strides[1] or (0,) * len(shape)], np.intp).T
     tasks = _tasks(region, axis, steps, row_cuts, task_pixels // (width * step))
     return Layout(step, tuple(steps[axis].tolist()), rows, columns, column_cuts, tasks)

@@ -12,6 +12,7 @@ from ..kernels.tile.tile import Destination, Edges, Tile
 from ..kernels.tile.traversal import MIN_WIDTH
 from .dtypes import convert, holds_each, sample_dtype
 from .edges import edge_maps, gather
+from .empty_areas import skipping_empty_areas
 from .grid import slices
 from .outputs import OutputPlan
 from .overflow import Part, evaluate, is_wide_integer
@@ -53,7 +54,7 @@ def filter_tile(plan: Plan, volume: Volume, window: TileWindow, region: Box, res
     width = results[0].values.shape[2]
     widened = (*region[:2], (region[2][0], region[2][1] + buffers[0].shape[2] - width))
     tile, pixels, peak = _gather_tile(plan, volume, window, widened, buffers[0])
-    parts = evaluate(plan.recipe, tile, pixels, peak, window.uncut)
+    parts = evaluate(skipping_empty_areas(plan.recipe, tile, window.uncut), tile, pixels, peak, window.uncut)
     lost = _find_lost(plan, tile, parts[0][0].values)
     for output, own_parts, buffer, result in zip(plan.outputs, parts, buffers, results, strict=True):
         _round(output, own_parts, buffer)

@@ -159,7 +159,7 @@ def mean(pixel_type: DType, size: Size = 5, **_: Unpack[WindowOptions]) -> Recip
 
 @register(composable=True)
 def geometric_mean(pixel_type: DType, size: Size = 5, **_: Unpack[WindowOptions]) -> Recipe:
-    """Geometric mean, for multiplicative noise such as radar speckle.
+    """Geometric mean, for multiplicative noise whose logarithm has a mean of zero.
 
     A zero sample gives zero. Negative pixels count as missing.
 

@@ -208,6 +208,24 @@ def test_large_windows_along_any_axes(name, size):
     np.testing.assert_allclose(run(name, image, size=size), expected(name, image, size=size), 1e-12)
 
 
+@pytest.mark.parametrize("dtype", ["i2", "f8"])
+@pytest.mark.parametrize("size", [101, 180, 1001])
+def test_long_windows_on_a_signal(dtype, size):
+    signal = full_range((2500,), dtype)
+    valid = (np.random.default_rng(1).random(2500) > 0.2) & (abs(np.arange(2500) - 900) > 200)
+    for mask in np.ones_like(valid), valid:
+        padded = np.pad(np.where(mask, signal, np.nan), (size // 2, (size - 1) // 2), "symmetric")
+        windows = np.lib.stride_tricks.sliding_window_view(padded, size)[mask]
+        result = rf.percentile(signal, size, q=30, mask=mask, dtype="f8")
+        np.testing.assert_allclose(result[mask], np.nanpercentile(windows, 30, axis=1), 1e-12)
+
+
+def test_an_even_window_is_mirrored_in_a_chunk_of_one_row():
+    image = full_range((5, 9), "u1")
+    result = rf.maximum(da.from_array(image, (1, 9)), 2, mode="mirror").compute(scheduler="synchronous")
+    assert_same(result, ndimage.maximum_filter(image, 2, mode="mirror"))
+
+
 def test_size_257_on_300_by_300():
     image = full_range((300, 300), "f4")
     result, padded = rf.median(image, 257), np.pad(image, 128, "symmetric")

@@ -1,7 +1,7 @@
 """Order statistics in large windows, at a cost per pixel that grows with the window's side.
 
 A block of the tile is sorted once, which gives each sample a unique rank. The window is then a set of bits over those
-ranks (after Suomela 2014). It snakes through the block, flipping only the bits along its leading and trailing edges,
+ranks (after Suomela 2014). It winds through the block, flipping only the bits along its leading and trailing edges,
 and a cursor follows each wanted rank by counting bits a word at a time.
 """
 
@@ -31,9 +31,9 @@ def by_sliding(tile: Tile, ranks: Ranks) -> Array:
     footprint, size = tile.footprint, int(tile.footprint.sum())
     counts = np.broadcast_to(np.asarray(valid_counts(tile), np.int32), tile.shape)
     out = tile.result(np.float64)
-    # The snake's straights go along the axis where fewest samples enter at each step.
+    # The window runs back and forth along the axis where fewest samples enter it at each step.
     order = sorted(range(3), key=lambda axis: -len(_edges(footprint, axis)[0]))
-    footprint, values, counts, target = (array.transpose(order) for array in (footprint, tile.values, counts, out))
+    footprint, values, counts, turned = (array.transpose(order) for array in (footprint, tile.values, counts, out))
 
     # Small blocks keep the set dense and the cursors' walks short; large ones sort fewer halo samples twice.
     steps = [max(48, 3 * side) if side > 1 else 1 for side in footprint.shape]
@@ -49,9 +49,7 @@ def by_sliding(tile: Tile, ranks: Ranks) -> Array:
         block = values[tuple(slice(p.start, p.stop + side - 1) for p, side in zip(part, footprint.shape, strict=True))]
         flat = block.ravel()
         results = np.empty(counts[part].shape)
-        target[part] = kernel(
-            flat, _sorting_order(flat, narrow), *geometry(block.shape), counts[part], *tables, results
-        )
+        turned[part] = kernel(flat, sorting_order(flat, narrow), *geometry(block.shape), counts[part], *tables, results)
     return out
 
 
@@ -68,26 +66,26 @@ def _geometry(footprint: Array, edges: list[tuple[Array, Array]], shape: tuple[i
     return strides, np.argwhere(footprint) @ strides, np.hstack([down, right]), down.shape[1]
 
 
-def _sorting_order(values: Array, narrow: bool) -> Array:
-    """As `np.argsort`, gaps last; `narrow` says that the values are integers of at most 16 bits.
+def sorting_order(values: Array, narrow: bool) -> Array:
+    """As `np.argsort` along the last axis, gaps last; `narrow` says that the values are integers of at most 16 bits.
 
     Sorting keys that carry their own index is several times as fast.
     """
     if values.itemsize == 8:
         return np.argsort(np.where(values == values, values, np.inf))
-    if narrow and values.size < 2**14:
+    if narrow and values.shape[-1] < 2**14:
         keys, shift = values.astype(np.int32), 14
     else:
         bits = values.view(np.int32)
         keys, shift = (bits ^ ((bits >> 31) & 0x7FFFFFFF)).astype(np.int64), 32
     keys <<= shift
-    keys |= np.arange(values.size, dtype=keys.dtype)
+    keys |= np.arange(values.shape[-1], dtype=keys.dtype)
     keys.sort()
     return (keys & (2**shift - 1)).astype(np.intp, copy=False)
 
 
 @inline
-def _seek(words: Array, word: int, below: int, rank: int) -> tuple[int, int, int]:
+def seek(words: Array, word: int, below: int, rank: int) -> tuple[int, int, int]:
     """Move a cursor, a word and the count of bits below it, to the set's member of this rank; add that member."""
     while below > rank:
         word -= 1
@@ -95,10 +93,21 @@ def _seek(words: Array, word: int, below: int, rank: int) -> tuple[int, int, int
     while below + count_bits(words[np.uintp(word)]) <= rank:
         below += count_bits(words[np.uintp(word)])
         word += 1
-    bits = words[np.uintp(word)]
-    for _ in range(rank - below):
-        bits &= bits - 1
-    return word, below, word * 64 + lowest_bit(bits)
+    # Halve the word until one bit is left, without branches, which the processor could not predict.
+    bits, wanted, place = words[np.uintp(word)], rank - below, 0
+    for level in range(6):
+        half = 32 >> level
+        lower = count_bits(bits >> place & (_ONE << half) - 1)
+        beyond = (lower - wanted - 1) >> 63
+        wanted, place = wanted - (lower & beyond), place + (half & beyond)
+    return word, below, word * 64 + place
+
+
+@inline
+def flip(words: Array, member: int, word: int) -> bool:
+    """Add a member to the set, or take it away. Return whether it lies below a cursor at this word."""
+    words[np.uintp(member >> 6)] ^= _ONE << (member & 63)
+    return member >> 6 < word
 
 
 @inline
@@ -140,8 +149,30 @@ def _accumulate_range(total: Array, digits: Array, words: Array, start: int, sto
             bits &= bits - 1
 
 
+@inline
+def _rounded_sum(total: Array, lowest: int, highest: int) -> float:
+    result = 0.0
+    for place in range(lowest, highest):
+        result += math.ldexp(np.float64(total[place]), 32 * place - 1133)
+    return result
+
+
+@inline
+def _rank_samples(values: Array, order: Array, ranks: Array, ordered: Array) -> None:
+    for rank in range(values.size):
+        ranks[order[rank]], ordered[rank] = rank, values[order[rank]]
+
+
+@inline
+def _first_window(words: Array, ranks: Array, corner: int, window: Array) -> None:
+    for word in range(words.size):
+        words[word] = 0
+    for offset in window:
+        flip(words, np.int64(ranks[corner + offset]), 0)
+
+
 @functools.cache
-def _kernel(summed: bool, two_ranks: bool) -> Callable[..., Array]:  # noqa: C901
+def _kernel(summed: bool, two_ranks: bool) -> Callable[..., Array]:
     @gufunc
     def slide(
         values: Array,
@@ -157,19 +188,17 @@ def _kernel(summed: bool, two_ranks: bool) -> Callable[..., Array]:  # noqa: C90
         out: Array,
     ) -> None:
         ranks, ordered = aligned_empty(values.size, np.uint32), aligned_empty(values.size, values)
-        for rank in range(values.size):
-            ranks[order[rank]], ordered[rank] = rank, values[order[rank]]
+        _rank_samples(values, order, ranks, ordered)
         words, total = aligned_empty(values.size // 64 + 1, np.int64), aligned_empty(_DIGITS, np.int64)
         if summed:
             digits = aligned_empty(4 * values.size, np.int64)
             lowest, highest = _fixed_point(ordered, digits)
 
         for z in range(out.shape[0]):
-            words[:], total[:] = 0, 0
+            total[:] = 0
             corner, x = z * strides[0], 0
             low_word = low_below = high_word = high_below = start = stop = 0
-            for offset in window:
-                words[ranks[corner + offset] >> 6] |= _ONE << (ranks[corner + offset] & 63)
+            _first_window(words, ranks, corner, window)
             for y in range(out.shape[1]):
                 checkpoint()
                 heading = -1 if y % 2 else 1
@@ -182,9 +211,7 @@ def _kernel(summed: bool, two_ranks: bool) -> Callable[..., Array]:  # noqa: C90
                         for edge in range(first, end):
                             new: Any = np.int64(ranks[np.uintp(base + edges[np.uintp(adds), np.uintp(edge)])])
                             old: Any = np.int64(ranks[np.uintp(base + edges[np.uintp(1 - adds), np.uintp(edge)])])
-                            words[np.uintp(new >> 6)] ^= _ONE << (new & 63)
-                            words[np.uintp(old >> 6)] ^= _ONE << (old & 63)
-                            low_below += (new >> 6 < low_word) - (old >> 6 < low_word)
+                            low_below += flip(words, new, low_word) - flip(words, old, low_word)
                             if two_ranks:
                                 high_below += (new >> 6 < high_word) - (old >> 6 < high_word)
                             if summed:
@@ -195,17 +222,15 @@ def _kernel(summed: bool, two_ranks: bool) -> Callable[..., Array]:  # noqa: C90
                     if not count:
                         out[z, y, x] = np.nan
                         continue
-                    low_word, low_below, lower = _seek(words, low_word, low_below, firsts[count])
+                    low_word, low_below, lower = seek(words, low_word, low_below, firsts[count])
                     upper = lower
                     if two_ranks and lasts[count] > firsts[count]:
-                        high_word, high_below, upper = _seek(words, high_word, high_below, lasts[count])
+                        high_word, high_below, upper = seek(words, high_word, high_below, lasts[count])
                     if summed:
                         _accumulate_range(total, digits, words, stop, upper + 1)
                         _accumulate_range(total, digits, words, lower, start)
-                        start, stop, mean = lower, upper + 1, 0.0
-                        for place in range(lowest, highest):
-                            mean += math.ldexp(np.float64(total[place]), 32 * place - 1133)
-                        mean /= lasts[count] - firsts[count] + 1
+                        start, stop = lower, upper + 1
+                        mean = _rounded_sum(total, lowest, highest) / (lasts[count] - firsts[count] + 1)
                         out[z, y, x] = min(max(mean, ordered[lower]), ordered[upper]) + 0.0
                     else:
                         out[z, y, x] = blend_scalars(ordered[lower], ordered[upper], fractions[count])

@@ -6,6 +6,7 @@ from .bitset import by_sliding
 from .histograms import by_histograms, fits_histograms
 from .ranks import Ranks
 from .shared_network import by_shared_network, fits_network
+from .signals import by_segments, suits_segments
 from .sorting import by_sorting
 
 
@@ -13,6 +14,9 @@ def order_statistic(tile: Tile, ranks: Ranks) -> Array:
     """Any statistic of a window's sorted samples. Every method gives the same bits, sums aside."""
     if not tile.slides:
         return by_sorting(tile, ranks)
-    if fits_network(tile.footprint, ranks, tile.valid is not None):
+    along_rows = suits_segments(tile, ranks)
+    if not along_rows and fits_network(tile.footprint, ranks, tile.valid is not None):
         return by_shared_network(tile, ranks)
-    return by_histograms(tile, ranks) if not ranks.summed and fits_histograms(tile) else by_sliding(tile, ranks)
+    if not ranks.summed and fits_histograms(tile):
+        return by_histograms(tile, ranks)
+    return by_segments(tile, ranks) if along_rows else by_sliding(tile, ranks)

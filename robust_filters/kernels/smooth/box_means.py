@@ -32,9 +32,8 @@ def mean_core(footprint: Array, dtype: DType) -> Core | None:
         return None
     few = footprint.size <= MOST_FLOAT32_TERMS
     sums = "float64" if floats else "uint16" if few and dtype == np.uint8 else "int32"
-    return Core(
-        functools.partial(_kernel, sums, "float32" if few and not floats else "float64"), (0, 0), 0, False, True
-    )
+    quotients = "float32" if few and not floats else "float64"
+    return Core(functools.partial(_kernel, sums, quotients, footprint.shape[2]), (0, 0), 0, False, True)
 
 
 @inline
@@ -71,23 +70,26 @@ def _move_column_sums(samples: Array, y: int, height: int, rows: Array) -> None:
 
 
 @inline
-def _row_sums(rows: Array, x: int, step: int, last: int, like: Array) -> tuple[Lanes, Lanes]:
+def _row_sums(rows: Array, x: int, step: int, width: int, like: Array) -> tuple[Lanes, Lanes]:
     upper, lower = load_line(rows, x, like), load_line(rows, _ROW + x, like)
-    for tap in range(x + step, x + last + 1, step):
-        no_unroll()
-        upper, lower = upper + load_line(rows, tap, like), lower + load_line(rows, _ROW + tap, like)
+    for tap in range(1, width):
+        upper, lower = (
+            upper + load_line(rows, x + tap * step, like),
+            lower + load_line(rows, _ROW + x + tap * step, like),
+        )
     return upper, lower
 
 
 @functools.cache
-def _kernel(sum_name: str, quotient_name: str, step: int, gaps: bool) -> Kernel:
+def _kernel(sum_name: str, quotient_name: str, width: int, step: int, gaps: bool) -> Kernel:
+    """The width is a constant, as neighbouring registers can then share what they load along a row."""
     sum_type, precision, integers = getattr(np, sum_name), getattr(np, quotient_name), sum_name != "float64"
 
     @gufunc
     def box_mean(samples: Array, tallies: Array, out: Array) -> None:
         rows, length = stack_empty(_BOTH_ROWS, sum_type), line_lanes(samples)
-        height, last = samples.shape[1] - out.shape[1] + 1, samples.shape[2] - out.shape[2]
-        size = lanes_like(np.int32, as_bits(load_line(samples, 0, samples)) & 0) + height * (last // step + 1)
+        height = samples.shape[1] - out.shape[1] + 1
+        size = lanes_like(np.int32, as_bits(load_line(samples, 0, samples)) & 0) + height * width
         for top in range(0, out.shape[1], 2):
             y = min(top, out.shape[1] - 2)
             if integers and y == top > 0:
@@ -96,7 +98,7 @@ def _kernel(sum_name: str, quotient_name: str, step: int, gaps: bool) -> Kernel:
                 _column_sums(samples, y, height, rows)
             for column in range(0, out.shape[2], length):
                 x = min(column, out.shape[2] - length)
-                upper, lower = _row_sums(rows, x, step, last, samples)
+                upper, lower = _row_sums(rows, x, step, width, samples)
                 for row in range(2):
                     total, count = lower if row else upper, size
                     if gaps:

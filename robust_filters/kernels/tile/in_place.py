@@ -10,7 +10,7 @@ from ..._types import Array
 from ...jit.decorators import call_address, gufunc, inline
 from ...jit.scratch import aligned_empty, plane_in
 from ...simd.lines import line_flag_bits, line_lanes, load_line, stack_empty
-from ...simd.ops import as_bits, no_unroll, put, store, where
+from ...simd.ops import as_bits, lanes_like, no_unroll, put, store, where
 from . import cores
 from .gap_search import first_gap
 from .traversal import position
@@ -39,19 +39,24 @@ def _copy_padded(
 ) -> None:
     """Copy a piece of a flat image, whose rows and columns are looked up in the maps."""
     (rows, columns), (top, left, first, stop), length = maps, cuts, line_lanes(like)
-    for y in range(copy.shape[1]):
-        row, place = rows[np.uintp(top + y)], y * copy.shape[2]
-        source = corner + row * pitch
-        low, high = (first, stop) if row >= 0 and stop - first >= length else (0, 0)
-        for start in range(low, high, length):
+    height, width = copy.shape[1], copy.shape[2]
+    stop = stop if stop - first >= length else first
+    # Most pieces are tall and narrow, so the inner loops go down the columns.
+    for start in range(first, stop, length):
+        x = min(start, stop - length)
+        source = corner + columns[np.uintp(left + x)]
+        for y in range(height):
             no_unroll()
-            x = min(start, high - length)
-            store(copy, place + x, load_line(image, source + columns[np.uintp(left + first)] - first + x, like))
-        for other in range(copy.shape[2] - (high - low)):
+            row = rows[np.uintp(top + y)]
+            line = load_line(image, source + max(row, 0) * pitch, like)
+            store(copy, y * width + x, line if row >= 0 else lanes_like(line, outside))
+    for other in range(width - (stop - first)):
+        x = other if other < first else other + stop - first
+        column = columns[np.uintp(left + x)]
+        for y in range(height):
             no_unroll()
-            x = other if other < low else other + high - low
-            column = columns[np.uintp(left + x)]
-            put(copy, place + x, outside if row | column < 0 else image[np.uintp(source + column)])
+            row = rows[np.uintp(top + y)]
+            put(copy, y * width + x, outside if row | column < 0 else image[np.uintp(corner + row * pitch + column)])
 
 
 @inline
