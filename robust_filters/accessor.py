@@ -22,6 +22,11 @@ class RobustAccessor:
     def __init__(self, labelled: xr.DataArray | xr.Dataset | xr.DataTree) -> None:
         self._labelled = labelled
 
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        # The methods are attached below. A notebook completes their options only if the class's source, through this
+        # annotation, says that such attributes can be called.
+        raise AttributeError(f".robust has no filter {name!r}: the command robust-filters list names them all")
+
 
 def _method(entry: Filter, run: Callable[..., Any]) -> Callable[..., Any]:
     def method(self: RobustAccessor, *args: Any, **kwargs: Any) -> Any:

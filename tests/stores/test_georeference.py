@@ -84,7 +84,7 @@ def test_what_cannot_be_placed_gets_no_transform(mapping, x, units, dropped):
         assert raster.transform.is_identity
 
 
-@pytest.mark.parametrize("target", ["out.tif"])
+@pytest.mark.parametrize("target", ["out.tif", "out.nc"])
 @pytest.mark.parametrize("on_group", [False, True])
 @pytest.mark.parametrize(
     "attrs",

@@ -208,3 +208,12 @@ def test_a_rasters_mask_holds_in_memory_as_in_a_job():
     job("in.tif", "copy.zarr", options={"size": 1})
     job("in.tif", "out.tif")
     assert_array_equal(xr.open_zarr("copy.zarr").band_data.robust.median(3), read_raster("out.tif"))
+
+
+def test_a_chain_with_outputs_of_several_types_becomes_one_raster_with_nan():
+    dates = np.stack([PIXELS, PIXELS + 2]).astype("int16")
+    dates[:, 0, 0] = -9999
+    band = (("time", *PLANE), dates, {"_FillValue": -9999})
+    xr.Dataset({"red": band, "nir": band}).to_netcdf("in.nc")
+    rf.filter_store("in.nc", "out.tif", [("geomad", {"dim": "time"}), ("median", {"size": 1})])
+    assert_array_equal(read_raster("out.tif")[0], np.where(dates[0] < 0, np.nan, PIXELS + 1).astype("f4"), strict=True)

@@ -70,7 +70,7 @@ def _with_nan(array: xr.DataArray, unpack: bool) -> xr.DataArray:
     image, options = describe_data_array(readable, {})
     valid = xr.apply_ufunc(Validity.of(options, image).valid, array, dask="parallelized", output_dtypes=[bool])
     values = array.astype(np.result_type(array.dtype, np.float32)).where(valid if mask is None else valid & mask)
-    stale = NODATA_ATTRIBUTES
+    stale: tuple[str, ...] = NODATA_ATTRIBUTES
     if unpack:
         values = values * image.packing.scale + image.packing.offset
         stale = (*stale, *PACKING_ATTRIBUTES, *PER_BAND, *VALUE_ATTRIBUTES)

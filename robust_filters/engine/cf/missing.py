@@ -81,9 +81,11 @@ def default_fill(array: xr.DataArray) -> float | None:
     in_file, meant = np.dtype(encoding["dtype"]), stored_type(array)
     fill = _DEFAULT_FILLS.get(in_file.str[1:])
     own = _numbers_of({**encoding, **array.attrs}, ("_FillValue",))
-    if fill is None or any(held(value, dtype) is not None for value in own for dtype in (in_file, meant)):
+    if fill is None or (in_file.kind == "f") != (meant.kind == "f"):
         return None
-    return np.array(fill, in_file).astype(meant if meant.kind in "iu" else in_file).item()
+    if any(held(value, dtype) is not None for value in own for dtype in (in_file, meant)):
+        return None
+    return np.array(fill, in_file).astype(meant).item()
 
 
 def saturates(array: xr.DataArray) -> bool:

@@ -18,9 +18,7 @@ def plan_chain(
     """A layer for each variable of the last step's output. A single filter is a chain of one."""
     layers: dict[str, Layer] = {}
     for step, mask in zip(steps, masks, strict=True):
-        planned = plan_layers(
-            _result_of(layers, source) if layers else source, step.call, step.averages, variables, mask
-        )
+        planned = plan_layers(_result_of(layers, source) if layers else source, step.call, variables, mask)
         known = {layer.filtering for layer in layers.values() if isinstance(layer, Derived)}
         layers = {name: _following(layer, layers) for name, layer in planned.items()}
         for filtering in {layer.filtering for layer in layers.values() if isinstance(layer, Derived)} - known:

@@ -48,7 +48,6 @@ class Filtering:
     masks: tuple[Mask, ...] = ()  # as the mask option: the user's, and that of a stack whose files differ in nodata
     dataset_mask: Mask | None = None
     alpha: int | None = None
-    classes: bool = False
     estimates: Array | None = None  # the plans' parameter for every plane, once it has been estimated
     earlier: tuple["Filtering", ...] = ()  # in a chain, those whose results it reads, from the first
 
@@ -160,7 +159,7 @@ class Filtering:
             plan = replace(plan, parameter=parameter[_part(box, plan.axes)])
         region = within(box, outer)
         results = filter_block(plan, block, valid, region, work.threads)
-        if self.classes:
+        if plan.classes:
             snap_to_samples(plan, block, valid, region, results[0])
         observe(work.tally, self.source, plan, block[slices(region)], results[0])
         return results

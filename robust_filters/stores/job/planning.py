@@ -25,11 +25,11 @@ from .selection import chosen_for_job, readable, with_dates, with_plain_fills
 
 
 def plan_layers(
-    source: Source, call: Call, averages: bool, variables: Sequence[str] | None, mask: GivenMask | None
+    source: Source, call: Call, variables: Sequence[str] | None, mask: GivenMask | None
 ) -> dict[str, Layer]:
     """A layer for each variable of the output. `call` has no mask: that is passed beside it."""
-    # Planning asks only whether there is a mask.
-    call = replace(call, options={**call.options, "mask": True} if mask else call.options, averages=averages)
+    if mask:  # planning asks only whether there is one
+        call = replace(call, options={**call.options, "mask": True})
     names = [name for name in source.variables if not (mask and name == mask.label)]
     chosen = chosen_for_job(source, readable(source).stand_in(names), call, variables)
     source = with_plain_fills(source, list(chosen), call)
@@ -48,7 +48,7 @@ def plan_layers(
             alpha = alpha_band(image)
             if alpha is not None and not _keeps_alpha(image, plan):
                 others = [band for band in range(len(bands_of(image))) if band != alpha]
-                return plan_layers(select_bands(source, others), call, averages, variables, mask)
+                return plan_layers(select_bands(source, others), call, variables, mask)
             _check_averaging(seen, array, plan, call, named=variables is not None)
             filtered |= _layers_of(_filtering(seen, array, plan, call, mask), call, len(arrays))
     check_new_names(call, [name for name, own in filtered.items() if isinstance(own, Filtered) and own.index], dataset)
@@ -108,12 +108,12 @@ def _filtering(source: Source, array: xr.DataArray, plan: Plan, call: Call, mask
         )
     masks = (mask.fitted(image, plan.plane_axes, source),) if mask else ()
     plans = _plans_by_band(source, array, plan, call)
-    return Filtering(image, plans, masks, _dataset_mask(image, source), alpha_band(image), plan.classes)
+    return Filtering(image, plans, masks, _dataset_mask(image, source), alpha_band(image))
 
 
 def _plans_by_band(source: Source, array: xr.DataArray, plan: Plan, call: Call) -> tuple[Plan, ...]:
     """A plan for each band if their stored values mean different things, and else the one plan."""
-    differing = differing_bands(array).keys()
+    differing = set(differing_bands(array))
     if differing and array.dims.index(band_dim(array)) == plan.window.bands:  # the plan has each band's packing
         differing -= {"scales", "offsets"}
     if not differing:

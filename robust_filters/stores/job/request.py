@@ -28,11 +28,6 @@ class Step:
         """Without the mask, which a job reads for itself."""
         return self.entry.bind(**without(self.options, "mask"))
 
-    @property
-    def averages(self) -> bool:
-        method = self.options.get("method", getattr(self.entry.options.get("method"), "default", None))
-        return (FILTERS[method] if isinstance(method, str) and method in FILTERS else self.entry).averages
-
 
 @dataclass(frozen=True)
 class Request:

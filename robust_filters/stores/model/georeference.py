@@ -12,11 +12,9 @@ import xarray as xr
 
 from ...engine.cf.axes import direction, horizontal_dims, rows_first
 from ..errors import require
-from .crs import GRID_MAPPING, crs_of, grid_mapping, grid_mapping_names
+from .crs import GRID_MAPPING, crs_of, grid_mapping
 from .transform import UnplaceableError, transform_of
 from .variables import Source, Variable
-
-__all__ = ["GRID_MAPPING", "grid_mapping_names", "to_profile", "to_variables", "with_cf_georeference"]
 
 _PLACING = re.compile(r"proj:|spatial:(transform|bbox)|_CRS$")
 

@@ -11,7 +11,6 @@ import xarray as xr
 
 from ..._types import Array, Box, DType, Shape
 from ...engine.cf import without
-from ...engine.cf.packing import VALUE_ATTRIBUTES as VALUE_ATTRIBUTES
 from ...engine.cf.packing import reinterpreted_attributes, true_type
 from ...engine.grid import slices
 from ...engine.validity import Validity

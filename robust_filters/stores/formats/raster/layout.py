@@ -17,7 +17,7 @@ from ....engine.cf.missing import gdal_span
 from ....engine.cf.roles import COLOR_TABLE
 from ....engine.dtypes import held, held_values
 from ...job.dates import decoded
-from ...job.outputs import Filtered
+from ...job.outputs import Filtered, FilteredBand
 from ...model.bands import ATTRIBUTES, BAND, MASK, Band, described_bands
 from ...model.georeference import to_profile
 from ...model.marks import LEAST_SENTINEL
@@ -44,20 +44,23 @@ class RasterLayout:
     color_table: list[list[int]] | None
     georeferencing: dict[str, Any]
     tags: dict[str | None, dict[str, str]]  # by domain
+    marks: dict[str, tuple[float, ...]]  # the nodata values that each variable comes with
+    types: dict[str, DType]  # and its type, which the raster may not have
 
     def with_one_nodata(self, name: str, stored: Array) -> Array:
         """A variable's values, such that GDAL takes the missing ones for nodata, and no others."""
         image, nodata = self.images.get(name), self.bands[0].nodata
         if image is None or nodata is None:
             return stored
-        values = stored.astype(image.dtype, copy=False)
+        pixels = stored.astype(self.types[name], copy=False)
+        values = pixels.astype(image.dtype, copy=False)
         if image.dtype.kind == "f" and 0 < abs(nodata) < LEAST_SENTINEL:  # a valid result may lie one step from it
             ends = np.array(gdal_span(nodata, image.dtype), image.dtype)
             near = (values >= ends[0]) & (values <= ends[1]) & (values != nodata)
             below, above = np.nextafter(ends, np.array([-np.inf, np.inf], image.dtype))
             values = np.where(near, np.where(values < nodata, below, above), values) if near.any() else values
-        others = [value for value in _declared(image) if value != nodata]
-        return np.where(np.isin(values, others), image.dtype.type(nodata), values) if others else values
+        others = [value for value in self.marks[name] if value != nodata]
+        return np.where(np.isin(pixels, others), image.dtype.type(nodata), values) if others else values
 
 
 def _declared(image: Variable) -> tuple[float, ...]:
@@ -70,7 +73,11 @@ def lay_out(output: Output) -> RasterLayout:
     variables = {name: layer.output.with_true_sign() for name, layer in output.layers.items()}
     filtered = {name: layer for name, layer in output.layers.items() if isinstance(layer, Filtered)}
     images = {name: variables[name] for name in (*(output.job["variables"] or ()), *filtered)}
-    if any(layer.index for layer in filtered.values()):  # a filter's outputs differ in type, and a raster has one
+    marks = {name: _declared(image) for name, image in images.items()}
+    types = {name: image.dtype for name, image in images.items()}
+    # A filter's outputs differ in type, and a raster has one.
+    if any(len(step.plan.outputs) > 1 for layer in filtered.values() for step in layer.steps):
+        marks |= {name: (*marks[name], *_written_marks(layer)) for name, layer in filtered.items()}
         images = {name: _as_float32(image) for name, image in images.items()}
     first = next(iter(images.values()))
     plane = _plane(output, filtered[first.name])
@@ -111,11 +118,19 @@ def lay_out(output: Output) -> RasterLayout:
         table,
         to_profile(first, plane, variables, output.attrs),
         tags,
+        marks,
+        types,
     )
 
 
+def _written_marks(layer: Filtered) -> tuple[float, ...]:
+    """The numbers that mark a layer's missing pixels, some of which only the options may have given."""
+    output = layer.storage if isinstance(layer, FilteredBand) else layer.plans[0].outputs[layer.index]
+    return held_values([*output.nodata, *([] if output.fill is None else [output.fill])], output.dtype)
+
+
 def _as_float32(image: Variable) -> Variable:
-    """The variable in float32 with NaN for nodata, as the target converts it. Its values stay in stored units."""
+    """The variable in float32 with NaN for nodata, as it is written. Its values stay in stored units."""
     attrs = {**without(image.attrs, *NODATA_ATTRIBUTES), "_FillValue": np.float32(np.nan)}
     return replace(image, dtype=np.dtype(np.float32), attrs=attrs)
 

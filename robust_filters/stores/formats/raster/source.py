@@ -95,7 +95,6 @@ def _describe(location: Location, raster: Any, reader: RasterReader) -> Source:
         reader,
         (together, *block),
         tiled,
-        storage={"raster": True},
         planes_last=True,
     )
 
@@ -105,7 +104,6 @@ def _describe(location: Location, raster: Any, reader: RasterReader) -> Source:
         variables,
         tags,
         tuple(dict.fromkeys([location, *files])),
-        storage={"raster": True},
         one_image=True,
         read_by_gdal=True,
     )

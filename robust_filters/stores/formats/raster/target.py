@@ -10,10 +10,8 @@ import numpy as np
 
 from ...._types import Array, Box, Shape
 from ....engine.cf import without
-from ....engine.dtypes import held_values
-from ....engine.validity import Validity
 from ...errors import writing
-from ...job.outputs import Filtered, FilteredBand, Layer
+from ...job.outputs import Filtered, Layer
 from ...locations import Location
 from ..base import DEFAULT_CHUNK, FileTarget, Output
 from .access import library, open_quietly
@@ -100,7 +98,7 @@ class GeoTiffTarget(FileTarget):
         plane = [variable.dims.index(dim) for dim in layout.plane]
         others = [axis for axis in range(len(box)) if axis not in plane]
         window = tuple(box[axis] for axis in plane)
-        values = self._converted(layer, stored).transpose(*others, *plane)
+        values = layout.with_one_nodata(variable.name, stored).transpose(*others, *plane)
         with writing(self.location):
             if variable.name == layout.mask:
                 numbers, values = [], np.ascontiguousarray((values != 0) * np.uint8(255))
@@ -115,15 +113,6 @@ class GeoTiffTarget(FileTarget):
                 values = np.ascontiguousarray(values.astype(layout.dtype, copy=False)).reshape(-1, *values.shape[-2:])
                 self._raster.write(values, numbers, window=window)
         self._checksums.append((numbers, window, zlib.crc32(values.data)))
-
-    def _converted(self, layer: Layer, stored: Array) -> Array:
-        """The values, with NaN for nodata if the layout has turned them into floats."""
-        image = self.layout.images.get(layer.output.name)
-        if image is None or not isinstance(layer, Filtered) or len(layer.plans[0].outputs) == 1:
-            return self.layout.with_one_nodata(layer.output.name, stored)
-        output = layer.storage if isinstance(layer, FilteredBand) else layer.plans[0].outputs[layer.index]
-        missing = held_values([*output.nodata, *([output.fill] if output.fill is not None else [])], output.dtype)
-        return Validity(missing).as_floats(stored.astype(output.dtype), image.dtype)
 
     def _read_back(self, path: str) -> None:
         """GDAL writes from its cache and on closing, when it has no way to report a full disk."""
@@ -181,7 +170,7 @@ class CogTarget(GeoTiffTarget):
         filterings = [layer.filtering for layer in self.layers.values() if isinstance(layer, Filtered)]
         steps = self.output.job.get("steps", [self.output.job])
         voted = any("majority" in (step["filter"], step["options"].get("method")) for step in steps)
-        return voted or any(own.classes or own.plan.output.kind == "flags" for own in filterings)
+        return voted or any(own.plan.classes or own.plan.output.kind == "flags" for own in filterings)
 
 
 class PngTarget(GeoTiffTarget):

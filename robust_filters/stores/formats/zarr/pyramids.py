@@ -11,7 +11,7 @@ def levels_of(attrs: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
     """The path of each level of a group's OME pyramids, with the descriptions of its axes."""
     holder = attrs["ome"] if isinstance(attrs.get("ome"), dict) else attrs
     pyramids = holder.get("multiscales")
-    levels = {}
+    levels: dict[str, list[dict[str, Any]]] = {}
     for pyramid in pyramids if isinstance(pyramids, list) else ():
         try:
             # Version 0.3 lists only names, and before that there were always five axes.
