@@ -47,7 +47,7 @@ def denoise(
 
     Notes
     -----
-    It costs four passes over all 5 x 5 or 8 x 8 patches, and reaches 68 pixels. A result lies within the range of the
+    It costs five passes over all 5 x 5 or 8 x 8 patches, and reaches 74 pixels. A result lies within the range of the
     valid pixels in its 15 x 15 window, and ``missing='fill'`` fills that far; `min_count` and 'propagate' go by 3 x 3.
     The window shrinks at the image's edge in every mode but 'wrap'.
 

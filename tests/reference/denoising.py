@@ -58,10 +58,11 @@ def find_stuck(scene, image, sigma):
     repeated = extreme & (copies > 1) & ~saturated
     near = (box(scene, image, 3) == image[..., None]).sum(-1)
     median, spread, _ = neighbours(scene, np.where(repeated, np.nan, image))
-    witness = repeated & (5 * (near - 1) <= copies - near + 3) & (abs(image - median) > 4 * np.maximum(spread, sigma))
+    witness = repeated & (abs(image - median) > 4 * np.maximum(spread, sigma))
     stuck_high = box_maximum(scene, np.where(witness & (image == high), image, np.nan), 25)
     stuck_low = -box_maximum(scene, np.where(witness & (image == low), -image, np.nan), 25)
-    enough = box_sum(scene, 10.0 * witness - repeated, 25) > 10
+    huddle = near - 1 - (copies - near) / 5
+    enough = box_sum(scene, witness * (1 - 1.25 * huddle) - repeated / 16, 25) > 1.1
     return enough & ((image == stuck_high) | (image == stuck_low)) & ~saturated
 
 
@@ -95,30 +96,30 @@ def remove_impulses(scene, image, sigma):
     median, spread, whole_spread = neighbours(scene, unstuck)
     texture = box_sum(scene, spread, 3) / 9
     deviation = np.maximum(0.8 * spread + 0.2 * texture, sigma)
-    cautious = np.maximum(0.8 * whole_spread, deviation)
+    cautious = np.maximum(0.7 * whole_spread, deviation)
     weight = np.isfinite(unstuck) * (np.fmin(sigma / texture, 1) * np.fmin(deviation / cautious, 1)) ** 2
     spike = abs(unstuck - median) > 4 * cautious
     share = np.nan_to_num(box_sum(scene, spike * weight, 49) / box_sum(scene, weight, 49))
     widening = np.maximum(1, 0.02 / (share + 0.005))
 
-    repaired, trust = blend(unstuck, median, 2.8 * widening * deviation)
+    repaired, trust = blend(unstuck, median, 3 * widening * deviation)
     repaired = fill(scene, np.where(np.isnan(unstuck), np.nan, repaired))
     noise = np.hypot(0.22 * (1 / widening - 0.25) * texture, sigma)
     thresholds = 1.05 * (1 + 0.36 * np.hypot(*np.indices((5, 5))))
-    for _ in range(2 if sigma else 0):
+    for _ in range(3 if sigma else 0):
         removed, loss = shrink(scene, repaired, repaired, noise, 5, lambda c: 1 / (1 + (c / thresholds) ** 2))
         loss = np.maximum(loss, 0.001)
-        limit = np.where(stuck, 1.5 * sigma, 1.95 * widening * np.hypot(0.19 * texture, sigma) / np.sqrt(loss))
+        limit = np.where(stuck, 1.5 * sigma, 2.05 * widening * np.hypot(0.18 * texture, sigma) / np.sqrt(loss))
         repaired, trust = blend(image, repaired - removed / loss, limit)
     return repaired, trust
 
 
 def smooth(scene, image, noise):
     def wiener_loss(coefficients):
-        ratio = (coefficients / 1.15) ** 2
+        ratio = (coefficients / (0.97 * (1 + 0.03 * np.hypot(*np.indices((8, 8)))))) ** 2
         return 1 / (1 + ratio + 0.3 * ratio**2)
 
-    pilot = image - shrink(scene, image, image, noise, 5, lambda c: 1.0 * (abs(c) < 2.5))[0]
+    pilot = image - shrink(scene, image, image, noise, 5, lambda c: 1.0 * (abs(c) < 2.45))[0]
     return image - shrink(scene, image, pilot, noise, 8, wiener_loss)[0]
 
 
@@ -132,7 +133,9 @@ def denoise(scene, sigma=None, keep_points=False):
             (fill(scene, image), np.isfinite(image)) if keep_points else remove_impulses(scene, image, sigma)
         )
         if sigma:
-            result = smooth(scene, result, sigma * (0.3 + 0.7 * trust))
+            result = smooth(scene, result, sigma * (0.2 + 0.8 * trust))
+            differences = box(scene, result, 5) - result[..., None]
+            result += 0.4 * np.nansum(differences * np.maximum(1 - (differences / (2 * sigma)) ** 2, 0) ** 2, -1) / 25
     result = np.where(np.isnan(result), image, result)
     result = np.clip(result, -box_maximum(scene, -image, 15), box_maximum(scene, image, 15))
     return result[rim : len(result) - rim, rim : result.shape[1] - rim]
@@ -171,9 +174,9 @@ def noise_of_cells(image):
 
     sigma, frequency = np.median(spread[np.isfinite(free)]), np.indices((8, 8)).sum(0)
     for round_number in range(4):
-        lost = np.isnan(free) | (abs(free - median) > np.maximum(3.5 * sigma, spread))
+        lost = np.isnan(free) | (abs(free - median) > np.maximum(3.1 * sigma, spread))
         usable = candidate & (share(lost) < 0.8)
-        unclipped = usable & (share(pinned & (abs(offset) <= 3.5 * sigma)) == 0)
+        unclipped = usable & (share(pinned & (abs(offset) <= 3.1 * sigma)) == 0)
         usable = unclipped if unclipped.sum() >= 50 else usable
         if not usable.any():
             return 0.0
@@ -182,5 +185,5 @@ def noise_of_cells(image):
         coarse = energy[:, (frequency > 0) & (frequency < 9)].mean(1) / kept
         fine = energy[:, frequency > 9].mean(1) / kept**1.5
         chosen = (coarse <= np.sort(coarse)[coarse.size // 25]) | ((round_number > 1) & (coarse <= 1.3 * sigma**2))
-        sigma = np.sqrt(np.median(fine[chosen]) / 0.956)
+        sigma = np.sqrt(np.median(fine[chosen]) / 0.93)
     return float(sigma)

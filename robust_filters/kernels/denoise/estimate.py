@@ -20,10 +20,12 @@ _FREQUENCIES = np.add.outer(_INDICES, _INDICES).ravel()
 # Blocks are chosen by their coarse band and measured in their fine one. In white noise the two are independent, so
 # choosing the quietest does not bias the measure.
 _BANDS = np.array([(_FREQUENCIES > 0) & (_FREQUENCIES < 9), _FREQUENCIES > 9])
-_MEDIAN_OVER_MEAN = 0.956  # of a chi-squared variable with the fine band's 15 degrees of freedom
+# The median of a chi-squared variable with the fine band's 15 degrees of freedom is 0.956 of its mean, and taking
+# the tails of the noise for impulses costs 3% more.
+_MEDIAN_OVER_MEAN = 0.93
 _FLATTEST = 25  # one block in this many is always measured
 _NOISE_ALONE = 1.3  # and so is any whose coarse band has at most this many times the variance of the noise
-_SPIKE = 3.5  # in deviations
+_SPIKE = 3.1  # in deviations; at 3.5, random impulses raise a deviation of 25 in 255 by over a tenth
 _ROUNDS = 4
 _ENOUGH_BLOCKS = 50
 

@@ -16,12 +16,12 @@ _REGION = 49  # the side of the box in which spikes are counted
 _SPIKE = 4  # a sure impulse is this many deviations from the median of its neighbours
 _DENSE, _RARE = 0.02, 0.005  # limits widen by _DENSE / (share of spikes + _RARE), so from 1 to 4 times
 # The deviations from its prediction at which a pixel is half trusted: at first, in the rounds, and if it is stuck.
-_FIRST_LIMIT, _LIMIT, _STUCK_LIMIT = 2.8, 1.95, 1.5
+_FIRST_LIMIT, _LIMIT, _STUCK_LIMIT = 3.0, 2.05, 1.5
 _TEXTURE_IN_SPREAD = 0.2  # the weight of the texture in a pixel's own spread
 _TEXTURE_IN_NOISE = 0.22  # how much of the texture the prediction smooths away as if it were noise
-_TEXTURE_IN_ERROR = 0.19  # how much of the texture adds to the error of a prediction
-_WHOLE_SPREAD_IN_SPIKE = 0.8
-_ROUNDS = 2
+_TEXTURE_IN_ERROR = 0.18  # how much of the texture adds to the error of a prediction
+_WHOLE_SPREAD_IN_SPIKE = 0.7
+_ROUNDS = 3
 _PREDICTION = Rule(side=5, threshold=1.05, tilt=0.36)
 
 IMPULSE_REACH = STUCK_REACH + 2 + _REGION // 2 + FILL_RADIUS + _ROUNDS * (_PREDICTION.side - 1)

@@ -3,15 +3,18 @@
 import numpy as np
 
 from ..._types import Array
+from ...jit.decorators import gufunc
+from ...simd.ops import add_where, lanes_like, load, maximum, minimum, no_unroll, where
 from ..tile.tile import Tile, interior
 from .impulses import IMPULSE_REACH, without_impulses
-from .planes import FILL_RADIUS, box_maxima, box_minima, filled, under
+from .planes import FILL_RADIUS, box_maxima, box_minima, filled, place_of, position, read, under, vectors, write
 from .shrinkage import Rule, shrink
 
-_PILOT = Rule(side=5, threshold=2.5, steepness=np.inf)
-_WIENER = Rule(side=8, threshold=1.15, steepness=0.3)
-_NOISE_WHEN_REPLACED = 0.3  # in deviations: a prediction is smoother than the pixel that it replaces
-_SMOOTHING_REACH = _PILOT.side - 1 + _WIENER.side - 1
+_PILOT = Rule(side=5, threshold=2.45, steepness=np.inf)
+_WIENER = Rule(side=8, threshold=0.97, steepness=0.3, tilt=0.03)
+_NOISE_WHEN_REPLACED = 0.2  # in deviations: a prediction is smoother than the pixel that it replaces
+_RIPPLE_RADIUS, _RIPPLE_HEIGHT, _RIPPLE_PULL = 2, 2, 0.4  # the height is in deviations
+_SMOOTHING_REACH = _PILOT.side - 1 + _WIENER.side - 1 + _RIPPLE_RADIUS
 
 
 def denoise_reach(keep_points: bool) -> int:
@@ -37,11 +40,9 @@ def _denoise_plane(plane: Array, sigma: float, keep_points: bool, out: Array) ->
         repaired, trust = filled(plane), np.isfinite(interior(plane, FILL_RADIUS)).astype(plane.dtype)
     else:
         repaired, trust = without_impulses(plane, sigma)
-    smooth = _smooth(repaired, trust, sigma) if sigma else under(repaired, out)
-    # In a wide patch of stuck pixels there is nothing to predict from.
-    np.copyto(smooth, under(plane, out), where=np.isnan(smooth))
-    side = 2 * FILL_RADIUS + 1
-    np.minimum(np.maximum(smooth, box_minima(nearby, side)), box_maxima(nearby, side), out=out)
+    smooth = _smooth(repaired, trust, sigma) if sigma else repaired
+    bounds = (extremes(nearby, 2 * FILL_RADIUS + 1) for extremes in (box_minima, box_maxima))
+    out[...] = _finish(plane, smooth, *bounds, sigma * _RIPPLE_HEIGHT, np.empty((1, *out.shape), out.dtype))[0]
 
 
 def _smooth(plane: Array, trust: Array, sigma: float) -> Array:
@@ -50,3 +51,25 @@ def _smooth(plane: Array, trust: Array, sigma: float) -> Array:
     removed, _ = shrink(plane, noise, _PILOT)
     removed, _ = shrink(plane, noise, _WIENER, guide=under(plane, removed) - removed)
     return under(plane, removed) - removed
+
+
+@gufunc
+def _finish(plane: Array, smooth: Array, least: Array, greatest: Array, ripple: float, out: Array) -> None:
+    """Calm the ripples that shrinking leaves beside edges, and keep each result within its bounds.
+
+    A pixel moves towards the neighbours that differ from it by less than `ripple`, under Tukey's biweight.
+    """
+    side, inverse = 2 * _RIPPLE_RADIUS + 1, 1 / lanes_like(plane, ripple)
+    for vector in range(vectors(out)):
+        place = place_of(out, vector)
+        corner = position(smooth, place) - _RIPPLE_RADIUS * (smooth.shape[1] + 1)
+        pixel, pull = read(smooth, place), lanes_like(plane, 0)
+        for row in range(side):
+            no_unroll()
+            for column in range(side):
+                difference = load(smooth, corner + row * smooth.shape[1] + column) - pixel
+                closeness = 1 - (difference * inverse) * (difference * inverse)
+                pull = add_where(closeness > 0, pull, difference * closeness * closeness)
+        # In a wide patch of stuck pixels there is nothing to predict from.
+        pixel = where(pixel == pixel, pixel + pull * (_RIPPLE_PULL / side**2), read(plane, place))
+        write(out, 0, place, minimum(read(greatest, place), maximum(read(least, place), pixel)))
