@@ -81,12 +81,11 @@ def _deviation(mosaic: Array, pinned: Array) -> float:
 
     sigma = float(np.median(spreads[valid]))
     for round_number in range(_ROUNDS):
-        lost = ~valid | ((distances > _SPIKE * sigma) & (distances > spreads))
+        clipped = pinned & (np.abs(offsets) <= _SPIKE * sigma)
+        lost = ~(valid | clipped) | ((distances > _SPIKE * sigma) & (distances > spreads))
         kept = 1 - share_of_blocks(lost)
         usable = candidates & (kept > 0.2)
-        unclipped = usable & (
-            share_of_blocks(pinned & (np.abs(offsets) <= _SPIKE * sigma)) == 0
-        )  # clipping hides noise
+        unclipped = usable & (share_of_blocks(clipped) == 0)  # clipping hides noise
         usable = unclipped if np.count_nonzero(unclipped) >= _ENOUGH_BLOCKS else usable
         if not usable.any():
             return 0.0
