@@ -17,7 +17,7 @@ from .registry import register, register_estimate
 
 __all__ = ["denoise", "estimate_noise"]
 
-_NOISE = Estimator(noise_deviation, SAMPLE_SIDE, SAMPLE_COUNT)
+_NOISE = Estimator(noise_deviation, SAMPLE_SIDE, SAMPLE_COUNT, differences_only=True)
 
 
 def _check_deviations(sigma: Any) -> None:
@@ -66,7 +66,8 @@ def denoise(
     keep_points = checks.flag("keep_points", keep_points)
     window = Window(3, halo=statistic.denoise_reach(keep_points), planar=True, real_pixels_only=True)
     parameter = PlaneParameter("sigma", sigma, _NOISE)
-    return Recipe(partial(statistic.denoise, keep_points=keep_points), window, parameter=parameter)
+    step = 0 if pixel_type.kind == "f" else 1
+    return Recipe(partial(statistic.denoise, keep_points=keep_points, step=step), window, parameter=parameter)
 
 
 @register_estimate

@@ -91,6 +91,7 @@ def blend(image, prediction, limit):
 
 
 def remove_impulses(scene, image, sigma):
+    rounds, sigma = 3 if sigma else 0, sigma if scene.dtype.kind == "f" else max(sigma, 0.5)
     stuck = find_stuck(scene, image, sigma)
     unstuck = np.where(stuck, np.nan, image)
     median, spread, whole_spread = neighbours(scene, unstuck)
@@ -106,7 +107,7 @@ def remove_impulses(scene, image, sigma):
     repaired = fill(scene, np.where(np.isnan(unstuck), np.nan, repaired))
     noise = np.hypot(0.22 * (1 / widening - 0.25) * texture, sigma)
     thresholds = 1.05 * (1 + 0.36 * np.hypot(*np.indices((5, 5))))
-    for _ in range(3 if sigma else 0):
+    for _ in range(rounds):
         removed, loss = shrink(scene, repaired, repaired, noise, 5, lambda c: 1 / (1 + (c / thresholds) ** 2))
         loss = np.maximum(loss, 0.001)
         limit = np.where(stuck, 1.5 * sigma, 2.05 * widening * np.hypot(0.18 * texture, sigma) / np.sqrt(loss))

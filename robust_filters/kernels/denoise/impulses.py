@@ -27,11 +27,13 @@ _PREDICTION = Rule(side=5, threshold=1.05, tilt=0.36)
 IMPULSE_REACH = STUCK_REACH + 2 + _REGION // 2 + FILL_RADIUS + _ROUNDS * (_PREDICTION.side - 1)
 
 
-def without_impulses(plane: Array, sigma: float) -> tuple[Array, Array]:
+def without_impulses(plane: Array, sigma: float, step: float) -> tuple[Array, Array]:
     """The plane with impulses replaced and gaps filled, and the share of each pixel's own value that is left.
 
     Both lack a rim of IMPULSE_REACH. *Texture* is the mean spread of the neighbours over 3 x 3 pixels.
     """
+    noiseless = sigma == 0
+    sigma = max(sigma, step / 2)  # in a flat area, a pixel one step off is rounded, not struck
     unstuck = without_stuck_pixels(plane, sigma)
     medians, spreads, whole_spreads = neighbours(unstuck)
     textures = box_sums(spreads, 3)
@@ -44,7 +46,7 @@ def without_impulses(plane: Array, sigma: float) -> tuple[Array, Array]:
         unstuck, medians, deviations, textures, spikes, weights, sigma, smaller(spikes, 0, 3)
     )
     repaired = filled(repaired)
-    if not sigma:  # nothing would be smoothed, so there is no better prediction
+    if noiseless:  # nothing would be smoothed, so there is no better prediction
         repaired = interior(repaired, _ROUNDS * (_PREDICTION.side - 1))
         return repaired, np.ones_like(repaired)
     for _ in range(_ROUNDS):

@@ -22,16 +22,16 @@ def denoise_reach(keep_points: bool) -> int:
     return (FILL_RADIUS if keep_points else IMPULSE_REACH) + _SMOOTHING_REACH
 
 
-def denoise(tile: Tile, keep_points: bool) -> Array:
-    """Remove the impulses and then the additive noise of each plane."""
+def denoise(tile: Tile, keep_points: bool, step: float) -> Array:
+    """Remove the impulses and then the additive noise of each plane, whose values are multiples of `step`, or any."""
     result = tile.result()
     largest = float(np.finfo(result.dtype).max) / 1024  # so that a patch's noise can be summed
     for plane, sigma, out in zip(tile.values, tile.parameter, result, strict=True):
-        _denoise_plane(plane, min(tile.distance(sigma), largest), keep_points, out)
+        _denoise_plane(plane, min(tile.distance(sigma), largest), tile.distance(step), keep_points, out)
     return result
 
 
-def _denoise_plane(plane: Array, sigma: float, keep_points: bool, out: Array) -> None:
+def _denoise_plane(plane: Array, sigma: float, step: float, keep_points: bool, out: Array) -> None:
     nearby = interior(plane, denoise_reach(keep_points) - FILL_RADIUS).copy()
     if np.isnan(nearby).all():
         out[...] = np.nan
@@ -39,7 +39,7 @@ def _denoise_plane(plane: Array, sigma: float, keep_points: bool, out: Array) ->
     if keep_points:
         repaired, trust = filled(plane), np.isfinite(interior(plane, FILL_RADIUS)).astype(plane.dtype)
     else:
-        repaired, trust = without_impulses(plane, sigma)
+        repaired, trust = without_impulses(plane, sigma, step)
     smooth = _smooth(repaired, trust, sigma) if sigma else repaired
     bounds = (extremes(nearby, 2 * FILL_RADIUS + 1) for extremes in (box_minima, box_maxima))
     out[...] = _finish(plane, smooth, *bounds, sigma * _RIPPLE_HEIGHT, np.empty((1, *out.shape), out.dtype))[0]
