@@ -1,4 +1,4 @@
-"""``robust-filters demo``: a store job on a noisy sample image, beside scipy's median."""
+"""``robust-filters demo``: a store job on a noisy sample image, beside scipy's median and `denoise`."""
 
 import timeit
 from functools import partial
@@ -11,7 +11,7 @@ from scipy.ndimage import median_filter
 from skimage.data import camera
 
 from .._types import Array
-from ..filters import ittm
+from ..filters import denoise, ittm
 from ..metrics import psnr
 from ..noise.distributions import mixed
 from ..stores import filter_store
@@ -40,11 +40,16 @@ def run_demo(folder: Path) -> str:
     filter_store(noisy_store, clean_store, "ittm", {"size": _SIZE}, overwrite=True)
     cleaned = xr.open_zarr(clean_store)["image"].values
 
-    ours, theirs = partial(ittm, noisy, _SIZE, workers=1), partial(median_filter, noisy, _SIZE)
-    rows = {"noisy": (noisy, None), "ittm": (cleaned, ours), "scipy median": (theirs(), theirs)}
+    median, blind = partial(median_filter, noisy, _SIZE), partial(denoise, noisy, workers=1)
+    rows = {
+        "noisy": (noisy, None),
+        "scipy median": (median(), median),
+        "ittm": (cleaned, partial(ittm, noisy, _SIZE, workers=1)),
+        "denoise": (blind(), blind),
+    }
     lines = [
         f"scikit-image's camera, with Gaussian and Laplacian noise of sigma {_SIGMA} and {_DENSITY:.0%} impulses.",
-        f"Windows of {_SIZE} x {_SIZE}; speeds are in memory, on one thread.",
+        f"Windows are {_SIZE} x {_SIZE}, and denoise is told nothing. Speeds are in memory, on one thread.",
         "",
         f"{'':14}{'PSNR':>8}{'speed':>14}",
     ]

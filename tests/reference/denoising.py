@@ -175,8 +175,8 @@ def noise_of_cells(image):
 
     sigma, frequency = np.median(spread[np.isfinite(free)]), np.indices((8, 8)).sum(0)
     for round_number in range(4):
-        clipped = pinned & (abs(offset) <= 3.1 * sigma)
-        lost = (np.isnan(free) & ~clipped) | (abs(free - median) > np.maximum(3.1 * sigma, spread))
+        clipped = pinned & (abs(offset) <= 3 * sigma)
+        lost = (np.isnan(free) & ~clipped) | (abs(free - median) > np.maximum(3 * sigma, spread))
         usable = candidate & (share(lost) < 0.8)
         unclipped = usable & (share(clipped) == 0)
         usable = unclipped if unclipped.sum() >= 50 else usable

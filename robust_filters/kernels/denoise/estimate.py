@@ -25,7 +25,7 @@ _BANDS = np.array([(_FREQUENCIES > 0) & (_FREQUENCIES < 9), _FREQUENCIES > 9])
 _MEDIAN_OVER_MEAN = 0.93
 _FLATTEST = 25  # one block in this many is always measured
 _NOISE_ALONE = 1.3  # and so is any whose coarse band has at most this many times the variance of the noise
-_SPIKE = 3.1  # in deviations; at 3.5, random impulses raise a deviation of 25 in 255 by over a tenth
+_SPIKE = 3  # in deviations; at 3.5, random impulses raise a deviation of 25 in 255 by over a tenth
 _ROUNDS = 4
 _ENOUGH_BLOCKS = 50
 
@@ -45,8 +45,9 @@ def noise_deviation(cells: Array) -> float:
         distances = np.abs(ordered / 2 - centre)
         exponent = math.frexp(np.median(distances[distances > 0]) if distances.any() else 1)[1]
         scaled = np.clip(np.ldexp(mosaic / 2 - centre, -exponent), -(2.0**50), 2.0**50)
-        sigma = _deviation(scaled.astype(np.float32), pinned)
-        if 0 < sigma < 2.0**-16:  # float32's own rounding would count as noise
+        rounded = scaled.astype(np.float32)
+        sigma = _deviation(rounded, pinned)
+        if sigma < 2.0**-16 and not np.array_equal(rounded, scaled, equal_nan=True):  # rounding drowns such faint noise
             sigma = _deviation(scaled, pinned)
         return float(min(np.ldexp(sigma, exponent + 1), np.finfo(np.float64).max))
 

@@ -87,9 +87,7 @@ def _find_repeated(plane: Array, out: Array) -> None:
 
 
 @gufunc
-def _vote(
-    plane: Array, sides: Array, huddles: Array, medians: Array, spreads: Array, sigma: float, out: Array
-) -> None:
+def _vote(plane: Array, sides: Array, huddles: Array, medians: Array, spreads: Array, sigma: float, out: Array) -> None:
     """Each pixel's vote that its region has stuck values, and the values of the low and of the high witnesses."""
     for vector in range(vectors(out)):
         place = place_of(out, vector)
