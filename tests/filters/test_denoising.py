@@ -70,6 +70,12 @@ def test_keep_points_keeps_stars_and_still_smooths():
     assert np.median(abs(kept)) < 1.5
 
 
+def test_two_hot_pixels_side_by_side_are_removed():
+    clean, noisy = noisy_ramp()
+    noisy[40, 50:52] = 1e6
+    assert abs(rf.denoise(noisy) - clean).max() < 10
+
+
 def test_nothing_is_left_to_do_without_noise_or_impulses():
     image = scene(gaps=0.1)
     assert_same(rf.denoise(image, sigma=0, keep_points=True), image)

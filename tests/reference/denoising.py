@@ -96,17 +96,18 @@ def remove_impulses(scene, image, sigma):
     unstuck = np.where(stuck, np.nan, image)
     median, spread, whole_spread = neighbours(scene, unstuck)
     texture = box_sum(scene, spread, 3) / 9
+    texture = np.minimum(texture, 12 * np.maximum(spread, sigma)) if rounds else texture
     deviation = np.maximum(0.8 * spread + 0.2 * texture, sigma)
     cautious = np.maximum(0.7 * whole_spread, deviation)
     weight = np.isfinite(unstuck) * (np.fmin(sigma / texture, 1) * np.fmin(deviation / cautious, 1)) ** 2
     spike = abs(unstuck - median) > 4 * cautious
     share = np.nan_to_num(box_sum(scene, spike * weight, 49) / box_sum(scene, weight, 49))
-    widening = np.maximum(1, 0.02 / (share + 0.005))
+    widening = np.maximum(1, 0.018 / (share + 0.0045))
 
     repaired, trust = blend(unstuck, median, 3 * widening * deviation)
     repaired = fill(scene, np.where(np.isnan(unstuck), np.nan, repaired))
-    noise = np.hypot(0.22 * (1 / widening - 0.25) * texture, sigma)
-    thresholds = 1.05 * (1 + 0.36 * np.hypot(*np.indices((5, 5))))
+    noise = np.hypot(0.2 * (1 / widening - 0.25) * texture, sigma)
+    thresholds = 1.03 * (1 + 0.36 * np.hypot(*np.indices((5, 5))))
     for _ in range(rounds):
         removed, loss = shrink(scene, repaired, repaired, noise, 5, lambda c: 1 / (1 + (c / thresholds) ** 2))
         loss = np.maximum(loss, 0.001)

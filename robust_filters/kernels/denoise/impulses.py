@@ -14,15 +14,16 @@ from .stuck import STUCK_REACH, without_stuck_pixels
 # These numbers were tuned together, for the mean PSNR of nine crops under twelve kinds of noise.
 _REGION = 49  # the side of the box in which spikes are counted
 _SPIKE = 4  # a sure impulse is this many deviations from the median of its neighbours
-_DENSE, _RARE = 0.02, 0.005  # limits widen by _DENSE / (share of spikes + _RARE), so from 1 to 4 times
+_DENSE, _RARE = 0.018, 0.0045  # limits widen by _DENSE / (share of spikes + _RARE), so from 1 to 4 times
 # The deviations from its prediction at which a pixel is half trusted: at first, in the rounds, and if it is stuck.
 _FIRST_LIMIT, _LIMIT, _STUCK_LIMIT = 3.0, 2.05, 1.5
 _TEXTURE_IN_SPREAD = 0.2  # the weight of the texture in a pixel's own spread
-_TEXTURE_IN_NOISE = 0.22  # how much of the texture the prediction smooths away as if it were noise
+_TEXTURE_IN_NOISE = 0.2  # how much of the texture the prediction smooths away as if it were noise
 _TEXTURE_IN_ERROR = 0.18  # how much of the texture adds to the error of a prediction
+_MOST_TEXTURE = 12.0  # times a pixel's own spread, or two huge impulses side by side would pass for texture
 _WHOLE_SPREAD_IN_SPIKE = 0.7
 _ROUNDS = 3
-_PREDICTION = Rule(side=5, threshold=1.05, tilt=0.36)
+_PREDICTION = Rule(side=5, threshold=1.03, tilt=0.36)
 
 IMPULSE_REACH = STUCK_REACH + 2 + _REGION // 2 + FILL_RADIUS + _ROUNDS * (_PREDICTION.side - 1)
 
@@ -38,8 +39,9 @@ def without_impulses(plane: Array, sigma: float, step: float) -> tuple[Array, Ar
     medians, spreads, whole_spreads = neighbours(unstuck)
     textures = box_sums(spreads, 3)
     textures *= 1 / 9
-    deviations, *evidence = _find_spikes(
-        unstuck, medians, spreads, whole_spreads, textures, sigma, smaller(textures, 0, 3)
+    most_texture = np.inf if noiseless else _MOST_TEXTURE  # in a drawing, such a pair is the end of a line
+    deviations, textures, *evidence = _find_spikes(
+        unstuck, medians, spreads, whole_spreads, textures, most_texture, sigma, smaller(textures, 0, 4)
     )
     spikes, weights = (box_sums(part, _REGION) for part in evidence)
     repaired, widenings, noise = _first_repair(
@@ -85,9 +87,16 @@ def _blend(pixel: Lanes, prediction: Lanes, limit: Lanes) -> tuple[Lanes, Lanes]
 
 @gufunc
 def _find_spikes(
-    plane: Array, medians: Array, spreads: Array, whole_spreads: Array, textures: Array, sigma: float, out: Array
+    plane: Array,
+    medians: Array,
+    spreads: Array,
+    whole_spreads: Array,
+    textures: Array,
+    most_texture: float,
+    sigma: float,
+    out: Array,
 ) -> None:
-    """Each pixel's expected deviation from its neighbours' median, its weight if it is a spike, and its weight.
+    """Each pixel's likely distance from its neighbours' median, its texture, its weight as a spike, and its weight.
 
     Impulses strike anywhere, but only among flat neighbours can they be told from the scene. So such pixels weigh the
     most in the share of spikes, and a cloud, whose pixels have bright neighbours, weighs little.
@@ -95,13 +104,15 @@ def _find_spikes(
     for vector in range(vectors(out)):
         place = place_of(out, vector)
         pixel, spread, texture = read(plane, place), read(spreads, place), read(textures, place)
+        texture = minimum(maximum(spread, sigma) * most_texture, texture)
         deviation = maximum(spread + (texture - spread) * _TEXTURE_IN_SPREAD, sigma)
         cautious = maximum(read(whole_spreads, place) * _WHOLE_SPREAD_IN_SPIKE, deviation)
         flatness = minimum(sigma / texture, 1) * _share(deviation, cautious)
         weight = where(pixel == pixel, flatness * flatness, 0)
         write(out, 0, place, deviation)
-        write(out, 1, place, where(abs(pixel - read(medians, place)) > cautious * _SPIKE, weight, 0))
-        write(out, 2, place, weight)
+        write(out, 1, place, texture)
+        write(out, 2, place, where(abs(pixel - read(medians, place)) > cautious * _SPIKE, weight, 0))
+        write(out, 3, place, weight)
 
 
 @gufunc
