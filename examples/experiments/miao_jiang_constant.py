@@ -1,4 +1,10 @@
-"""Miao and Jiang's Figures 7 and 8: four kinds of noise on a constant signal."""
+"""
+Miao and Jiang: a constant signal
+=================================
+
+Figures 7 and 8: four kinds of noise on a constant. Curves far above the median's are left out. :doc:`/papers`
+explains the filters' short names, and says what reproduces.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np

@@ -1,11 +1,18 @@
-"""One clear scene from a stack of dates whose clouds nobody has masked."""
+"""
+Where ITTM fails: clouds
+========================
+
+Composites of 15 dates whose clouds nobody has masked. The ground is the red band of a Copernicus Sentinel-2 scene
+from the spyndex package, and simulated clouds touch a quarter of it. Errors are in reflectance. :doc:`/choosing`
+draws the conclusions.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_filter
-from shared import photograph, print_table, show
+from shared import print_table, red_band, show
 
 import robust_filters as rf
 
@@ -13,7 +20,7 @@ DATES, COVER = 15, 0.25
 
 
 def main(small: bool = False) -> Figure:
-    ground = 0.05 + 0.3 * photograph("gravel", small)[:200, :200].astype(np.float32) / 255  # reflectance
+    ground = red_band(small)
     weather = gaussian_filter(np.random.default_rng(0).normal(size=(DATES, *ground.shape)), (0, 9, 9), mode="wrap")
     opacity = np.clip((weather - np.quantile(weather, 1 - COVER)) / weather.std(), 0, 1).astype(np.float32)
     seen = rf.noise.gaussian(ground + opacity * (0.8 - ground), 0.01, rng=1)
@@ -37,7 +44,7 @@ def main(small: bool = False) -> Figure:
     )
 
     figure, panels = plt.subplots(1, 4, figsize=(9, 2.6), layout="constrained")
-    show(panels, {"one date": stack[0], **{name: composites[name] for name in ("mean", "median", "ittm")}}, 0, 0.6)
+    show(panels, {"one date": stack[0], **{name: composites[name] for name in ("mean", "median", "ittm")}}, 0, 0.3)
     return figure
 
 

@@ -1,4 +1,10 @@
-"""Srinivasan and Ebenezer's enhancement-factor curves, for uniform noise with and without impulses."""
+"""
+Srinivasan and Ebenezer: midpoints
+==================================
+
+The enhancement factors of the midpoint filters on scikit-image's camera, under uniform noise with and without
+impulses. :doc:`/papers` says what reproduces.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np

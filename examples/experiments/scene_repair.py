@@ -1,15 +1,21 @@
-"""Four kinds of damage, each undone by its own tool: blotches, gaps, hot pixels and detector stripes."""
+"""
+Four kinds of damage
+====================
+
+Blotches, gaps, hot pixels and detector stripes, each undone by its own tool. The scene is the red band of a
+Copernicus Sentinel-2 scene from the spyndex package, and the damage is simulated. See :doc:`/repair`.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
-from shared import photograph, show
+from shared import red_band, show
 
 import robust_filters as rf
 
 
 def main(small: bool = False) -> Figure:
-    clean = photograph("camera", True) if small else photograph("camera")[70:270, 150:350]
+    clean = np.clip(red_band(small) * 1300, 1, 254).astype(np.uint8)
     blotched = rf.noise.salt_and_pepper(rf.noise.blotches(clean, 0.04, width=6, rng=0), 0.4, rng=1)
     rows, columns = np.indices(clean.shape)
     gappy = np.where((rows + columns // 6) % 32 < 4, np.nan, clean).astype(np.float32)  # as Landsat 7's scan lines

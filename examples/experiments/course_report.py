@@ -1,4 +1,11 @@
-"""The BIT Mesra report's tables: the PSNR of 13 filters under 9 kinds of noise, here with textbook noise."""
+"""
+The course report: 13 filters
+=============================
+
+The PSNR of the report's 13 filters under its 9 kinds of noise, on scikit-image's camera and with the textbook
+definition of each noise. The first table is for salt and pepper, and gives our name for each filter. :doc:`/papers`
+says what reproduces.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np

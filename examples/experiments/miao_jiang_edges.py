@@ -1,4 +1,10 @@
-"""Miao and Jiang's Figures 2 and 9: a step edge from -1 to 1, clean and in Gaussian noise."""
+"""
+Miao and Jiang: step edges
+==========================
+
+Figures 2 and 9: a step from -1 to 1, clean and in Gaussian noise. :doc:`/papers` explains the filters' short names,
+and says what reproduces.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np

@@ -1,4 +1,4 @@
-"""What the examples have in common: grey photographs, Markdown tables and rows of pictures."""
+"""What the experiments have in common: clean images, Markdown tables and rows of pictures."""
 
 from collections.abc import Iterable, Mapping
 
@@ -14,6 +14,14 @@ def photograph(name: str, small: bool = False) -> np.ndarray:
     image = getattr(skimage.data, name)()
     image = image if image.ndim == 2 else np.round(skimage.color.rgb2gray(image) * 255).astype(np.uint8)
     return image[150:214, 200:264] if small else image
+
+
+def red_band(small: bool = False) -> np.ndarray:
+    """The reflectance of a part of spyndex's Sentinel-2 scene, as float32. A small one is 64 x 64."""
+    import spyndex
+
+    side = 64 if small else 200
+    return spyndex.datasets.open("sentinel").sel(band="B04").values[:side, :side].astype(np.float32) / 10_000
 
 
 def print_table(header: Iterable[object], rows: Iterable[Iterable[object]], decimals: int = 1) -> None:

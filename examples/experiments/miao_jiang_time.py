@@ -1,4 +1,11 @@
-"""Miao and Jiang's Figures 5 and 6: run time on independent windows of Laplacian noise, relative to the median's."""
+"""
+Miao and Jiang: run time
+========================
+
+Figures 5 and 6: the time for independent windows of Laplacian noise, over the median's. It depends on the machine, so
+no result is stored. MLC runs its fixed 20 rounds, where the paper times 10. :doc:`/papers` explains the filters'
+short names, and says what reproduces.
+"""
 
 import timeit
 from collections.abc import Callable

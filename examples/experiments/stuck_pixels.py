@@ -1,4 +1,10 @@
-"""Where ITTM fails: variants 1 and 3 stop early when several extreme values lie on one side."""
+"""
+Where ITTM fails: stuck pixels
+==============================
+
+Variants 1 and 3 stop early when several extreme values lie on one side. Here 5% of the pixels are stuck at 65535, on
+a background of 1000 ± 20. :doc:`/choosing` draws the conclusions.
+"""
 
 from functools import partial
 

@@ -1,4 +1,11 @@
-"""Miao and Jiang's Figures 11 and 13: 5 x 5 windows on photographs, here those that come with scikit-image."""
+"""
+Miao and Jiang: photographs
+===========================
+
+Figures 11 and 13: 5 x 5 windows on scikit-image's photographs, for one draw of noise. The levels are Gaussian noise
+of sigma 3, 6, 12, 24 and 48 in Figure 11, and stable noise of alpha 0.5 to 1.8 in Figure 13. :doc:`/papers` explains
+the filters' short names, and says what reproduces.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np

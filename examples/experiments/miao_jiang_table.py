@@ -1,7 +1,10 @@
-"""Miao and Jiang's Table 1: mean squared error on windows of 25 samples of alpha-stable noise.
+"""
+Miao and Jiang: stable noise
+============================
 
-The paper states neither the noise's scale nor any clipping. With a scale of 10, clipped to 255 either way, the table
-comes out.
+Table 1: the mean squared error on windows of 25 samples of alpha-stable noise. The paper states neither the noise's
+scale nor any clipping. Its table comes out with a scale of 10, clipped to 255 either way. :doc:`/papers` explains the
+filters' short names, and says what reproduces.
 """
 
 import matplotlib.pyplot as plt

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 import robust_filters as rf
 
 # The public filters return only pixels. Rounds, visits and thresholds come from the tests' literal twin of them.
-sys.path.append(str(Path(__file__).resolve().parents[1]))
+sys.path.append(str(Path(__file__).resolve().parents[2]))
 from tests.reference.iterative import iterate
 
 # By the paper's names: the filter, its options, and how it is drawn.

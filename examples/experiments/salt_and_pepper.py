@@ -1,4 +1,10 @@
-"""Every impulse filter under salt and pepper, on a photograph."""
+"""
+Salt and pepper
+===============
+
+The PSNR in dB of every impulse filter on scikit-image's camera, by the share of pixels that are black or white.
+:doc:`/choosing` draws the conclusions.
+"""
 
 from matplotlib.figure import Figure
 from shared import photograph, print_table

@@ -1,4 +1,10 @@
-"""Miao and Jiang's Figures 1, 3 and 4: how fast the threshold falls, and how much work a window takes."""
+"""
+Miao and Jiang: convergence
+===========================
+
+Figures 1, 3 and 4: how fast the threshold falls from round to round, and how many rounds and visits to each sample a
+window takes. :doc:`/papers` explains the filters' short names, and says what reproduces.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np

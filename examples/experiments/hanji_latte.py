@@ -1,4 +1,10 @@
-"""Hanji and Latte's artifacts: strip lines, drop lines, missing bands and blotches, under salt and pepper."""
+"""
+Hanji and Latte: lines and blotches
+===================================
+
+Strip lines, drop lines, missing bands and blotches on scikit-image's camera. In the table each covers 1% of the
+image, under 20% or 40% salt and pepper. :doc:`/papers` says what reproduces.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np
