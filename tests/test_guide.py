@@ -5,7 +5,9 @@ import re
 from importlib import metadata
 
 import jedi
+import numpy as np
 import pytest
+import xarray as xr
 
 import robust_filters as rf
 from robust_filters.filters.guide import GROUPS
@@ -42,6 +44,13 @@ def test_an_editor_sees_every_signature_without_running_the_package():
         expected = inspect.signature(function).parameters.values()
         assert [(own.name, own.kind) for own in seen.params] == [(own.name, own.kind) for own in expected]
         assert seen.docstring(raw=True).splitlines()[0] == function.__doc__.splitlines()[0]
+
+
+@pytest.mark.parametrize("name", ["scene", "dataset"])
+def test_a_notebook_completes_the_options_of_the_accessor(name):
+    scene = xr.DataArray(np.ones((3, 3)), name="red")
+    notebook = jedi.Interpreter(f"{name}.robust.ittm(", [{"scene": scene, "dataset": scene.to_dataset()}])
+    assert {completion.name for completion in notebook.complete()} >= {f"{key}=" for key in FILTERS["ittm"].options}
 
 
 def test_the_hint_for_an_extra_names_its_packages(monkeypatch):
