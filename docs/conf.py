@@ -23,6 +23,7 @@ extensions = [
 html_theme = "furo"
 html_show_copyright = False
 myst_heading_anchors = 3
+smartquotes = False  # they would curl the quotes in types and defaults
 default_role = "literal"
 autodoc_typehints = "none"  # they would make a signature unreadable, so tools.api_pages puts them beside the parameters
 autosummary_generate = False

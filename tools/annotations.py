@@ -7,13 +7,11 @@ from typing import Any, ForwardRef, Literal, Union, get_args, get_origin
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from robust_filters.engine.options import Mode
-
 # Spelled out, NumPy's aliases fill lines and change with its version.
 _NUMPY = {"ArrayLike": ArrayLike, "DTypeLike": DTypeLike, "NDArray[Any]": NDArray[Any]}
 
 
-def spelled(annotation: Any, aliases: Mapping[str, Any] = {"Mode": Mode}) -> str:
+def spelled(annotation: Any, aliases: Mapping[str, Any]) -> str:
     """The annotation as it would be written, with these names for the types that they stand for."""
     for name, alias in {**aliases, **_NUMPY}.items():
         if annotation == alias:

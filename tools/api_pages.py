@@ -6,19 +6,23 @@ from pathlib import Path
 from typing import Any
 
 import robust_filters as rf
+from robust_filters.accessor import RobustAccessor
+from robust_filters.engine.options import Mode
+from robust_filters.evaluation.candidates import Choice
 from robust_filters.filters.guide import GROUPS
 from robust_filters.filters.registry import ESTIMATES, FILTERS
 from robust_filters.noise.models import MODELS
 
 from .annotations import spelled
 
-_ACCESSOR = """\
+_ALIASES = {"Mode": Mode, "Choice": Choice}  # docs/api.md says what these are
+_ACCESSOR = f"""\
 The .robust accessor
 ====================
 
-Importing `robust_filters` gives each DataArray, Dataset and DataTree the attribute `robust`. Its methods are the
-functions below, with the same arguments after the image: `scene.robust.ittm(size=5)` is `rf.ittm(scene, size=5)`.
-:doc:`../options` says which dimensions and variables they filter.
+Importing `robust_filters` gives each DataArray, Dataset and DataTree the attribute `robust`.
+
+{inspect.getdoc(RobustAccessor)}
 
 A notebook completes the methods and their options. An editor that only reads the source cannot see an xarray accessor,
 so there use the functions, whose options it does complete.
@@ -65,9 +69,9 @@ def _write_pages(app: Any, _: Any) -> None:
 def _parameter_types(name: str, function: Any) -> dict[str, str]:
     family, _, own = name.removeprefix("robust_filters.").rpartition(".")
     entry = {"": FILTERS | ESTIMATES, "noise": MODELS}.get(family, {}).get(own)
-    if entry:
-        return {entry.subject: "array"} | {key: spelled(option.annotation) for key, option in entry.options.items()}
-    return {key: spelled(parameter.annotation) for key, parameter in inspect.signature(function).parameters.items()}
+    parameters: Any = entry.options if entry else inspect.signature(function).parameters
+    types = {key: spelled(parameter.annotation, _ALIASES) for key, parameter in parameters.items()}
+    return types | {entry.subject: "array"} if entry else types
 
 
 def _add_types(app: Any, what: str, name: str, function: Any, options: Any, lines: list[str]) -> None:
