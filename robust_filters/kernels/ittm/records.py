@@ -48,6 +48,10 @@ _NEARER_SUM = GROUP  # its place in a group
 # With up to this many groups, a mispredicted branch costs more than visiting groups that no lane needs.
 _FEW_GROUPS = 6
 
+_Group = tuple[Lanes, Lanes, Lanes, Lanes]
+# The group that a limit falls in, how many groups are nearer, and their sum.
+_Found = tuple[_Group, Lanes, Lanes]
+
 
 @inline
 def read(table: Array, record: int, register: int) -> Lanes:
@@ -86,22 +90,40 @@ def _under(distance: Lanes, limit: Lanes) -> Lanes:
 
 
 @inline
+def _group(table: Array, record: int, half: int, group: int) -> _Group:
+    """A group's four distances."""
+    at = group_at(half, group)
+    return read(table, record, at), read(table, record, at + 1), read(table, record, at + 2), read(table, record, at + 3)
+
+
+@inline
+def _reach_group(table: Array, record: int, half: int, group: int, limit: Lanes, found: _Found) -> _Found:
+    """Move on to a group, in the lanes where the one before is wholly under the limit."""
+    (a, b, c, d), skipped, nearer = found
+    further = _under(read(table, record, group_at(half, group - 1) + 3), limit)
+    e, f, g, h = _group(table, record, half, group)
+    distances = where(further, e, a), where(further, f, b), where(further, g, c), where(further, h, d)
+    nearer = where(further, read(table, record, group_at(half, group) + _NEARER_SUM), nearer)
+    return distances, tally(further, skipped), nearer
+
+
+@inline
 def count_and_sum(table: Array, record: int, groups: int, half: int, limit: Lanes) -> tuple[Lanes, Lanes]:
     """Of one half's distances that are under a limit."""
-    at, nearer = group_at(half, 0), lanes_like(limit, 0)
-    a, b = read(table, record, at), read(table, record, at + 1)
-    c, d = read(table, record, at + 2), read(table, record, at + 3)
-    whole, last = as_bits(nearer), d
-    for group in range(1, groups):  # each lane skips the groups that are wholly under its limit
-        further, at = _under(last, limit), group_at(half, group)
-        if groups > _FEW_GROUPS and not any_flag(further):
+    zero = lanes_like(limit, 0)
+    found = _group(table, record, half, 0), as_bits(zero), zero
+    # The two steps of a 5 x 5 window are written out, since the compiler would leave them as a loop.
+    if groups > 1:
+        found = _reach_group(table, record, half, 1, limit, found)
+    if groups > 2:
+        found = _reach_group(table, record, half, 2, limit, found)
+    for group in range(3, groups):
+        if groups > _FEW_GROUPS and not any_flag(_under(found[0][3], limit)):
             break
-        last = read(table, record, at + 3)
-        a, b = where(further, read(table, record, at), a), where(further, read(table, record, at + 1), b)
-        c, d = where(further, read(table, record, at + 2), c), where(further, last, d)
-        whole, nearer = tally(further, whole), where(further, read(table, record, at + _NEARER_SUM), nearer)
+        found = _reach_group(table, record, half, group, limit, found)
+    (a, b, c, d), skipped, nearer = found
     has_a, has_b, has_c, has_d = _under(a, limit), _under(b, limit), _under(c, limit), _under(d, limit)
-    count = tally(has_d, tally(has_c, tally(has_b, tally(has_a, whole * GROUP))))
+    count = tally(has_d, tally(has_c, tally(has_b, tally(has_a, skipped * GROUP))))
     total = (zero_unless(has_a, a) + zero_unless(has_b, b)) + (zero_unless(has_c, c) + zero_unless(has_d, d))
     return lanes_like(limit, count), nearer + total
 
@@ -109,14 +131,21 @@ def count_and_sum(table: Array, record: int, groups: int, half: int, limit: Lane
 @inline
 def _centre_medians(stack: Array, first: int, size: int, gap: float, spare: Array) -> Lanes:
     """Copy sorted windows to `spare`, each moved so that its median is in the middle. Return their counts of gaps."""
-    gaps = as_bits(lanes_like(load_register(spare, 0), 0))
-    for rank in range(size):
+    step, sample = register_lanes(stack), lanes_like(read(spare, 0, 0), -np.inf)
+    gaps = as_bits(lanes_like(sample, 0))
+    for rank in range(size - 1, -1, -1):
         no_unroll()
-        sample = load_converted(spare, stack, first + rank * register_lanes(stack))
-        gaps = tally(sample == gap, gaps)
-        write(spare, 0, rank, sample if item_bytes(stack) > 2 else where(sample == gap, np.inf, sample))
-    # Each lane moves by its own number of registers, one binary digit at a time.
-    shift, digit = (gaps + (size & 1)) >> 1, 1
+        missing = load_converted(spare, stack, first + rank * step) == gap
+        gaps = tally(missing, gaps)
+        if rank < size - GROUP and not any_flag(missing):
+            break
+    # Each lane moves by its own number of registers, one binary digit at a time. The copy takes care of the first.
+    shift, digit = (gaps + (size & 1)) >> 1, 2
+    for rank in range(size):
+        before, sample = sample, load_converted(spare, stack, first + rank * step)
+        if item_bytes(stack) == 2:
+            sample = where(sample == gap, np.inf, sample)
+        write(spare, 0, rank, where(shift & 1 != 0, before, sample))
     while any_flag(shift >= digit):
         moves = shift & digit != 0
         for rank in range(size - 1, digit - 1, -1):

@@ -1,5 +1,6 @@
-"""ITM and ITTM in small windows: sort each window, one to a lane of a register, and run rounds on a batch of them.
+"""ITM and ITTM in small windows: sort each window, one to a lane of a register, and run rounds until all have stopped.
 
+Several registers are in progress at once, each in a record, and a finished one's record goes to the next.
 The arithmetic depends on the sorted samples alone, so every way of sorting gives the same bits.
 """
 
@@ -12,19 +13,18 @@ from ..._types import Array
 from ...jit.cancellation import checkpoint
 from ...jit.decorators import gufunc, inline
 from ...jit.scratch import aligned_empty
-from ...simd.ops import item_bytes, lanes_like, minimum, no_unroll, store
+from ...simd.ops import count_bits, item_bytes, lanes_like, lowest_bit, minimum, no_unroll, store
 from ...simd.register_sorts import BLOCK, SHARING_ROWS, merge_blocks, sort_block, sort_squares
 from ...simd.registers import any_flag, load_converted, load_register, register_lanes
 from ..tile.tile import Tile
 from ..tile.traversal import position
 from .iteration import Rule
 from .records import fill_record, group_count, record_length
-from .sorted_rounds import MOST_RECORDS, result, run_rounds
+from .sorted_rounds import MOST_RECORDS, result, run_round
 
 # Squares with these sides get a sorting network of their own. Larger ones would take over five seconds to compile.
 _SQUARE_SIDES = 3, 5, 7
-_TABLE_BYTES = 32_000  # about the size of the first cache
-_FEWEST_RECORDS = 8  # in a batch; a register of uint16 in each of the sharing rows fills this many
+_TABLE_BYTES = 40_000  # about the size of the first cache; from 34 to 60 kB were as fast
 _LAST_KEY = 2**16 - 1
 
 
@@ -119,15 +119,24 @@ def _kernel(side: int) -> Callable[..., Array]:
     ) -> None:
         lanes, width, size = register_lanes(out), register_lanes(keys), side * side if side else offsets.size
         rule, groups = (trim, variant, iterations), group_count(size)
-        length = record_length(out, groups)
-        capacity = min(max(_FEWEST_RECORDS, _TABLE_BYTES // (length * item_bytes(out))), MOST_RECORDS)
-        table, places = aligned_empty(capacity * length, out), aligned_empty(capacity, np.intp)
+        length, at_once = record_length(out, groups), together * width // lanes
+        capacity = min(max(_TABLE_BYTES // (length * item_bytes(out)), 2 * at_once), MOST_RECORDS)
+        table = aligned_empty(capacity * length, out)
+        places, rounds = aligned_empty(capacity, np.intp), aligned_empty(capacity, np.intp)
         stack, spare = aligned_empty((together * size + BLOCK) * width, keys), aligned_empty(size * lanes, out)
         table[:], stack[:] = 0, _LAST_KEY if item_bytes(keys) == 2 else np.inf
 
-        busy = z = y = x = 0
-        while z < out.shape[0]:
+        busy = z = y = x = 0  # `busy` has a bit for each record that is in use
+        while busy or z < out.shape[0]:
             checkpoint()
+            if z == out.shape[0] or count_bits(busy) + at_once > capacity:
+                unfinished = run_round(table, busy, groups, rule, rounds)
+                finished, busy = busy ^ unfinished, unfinished
+                while finished:
+                    index, finished = lowest_bit(finished), finished & finished - 1
+                    store(out, places[np.uintp(index)], result(table, index * length, rule, origin))
+                continue
+
             left, rows = min(x, out.shape[2] - width), min(together, out.shape[1] - y)
             corner, place = position(keys, z, y, left), position(out, z, y, left)
             if _all_missing(keys, corner, offsets, rows, gap, out):
@@ -141,16 +150,10 @@ def _kernel(side: int) -> Callable[..., Array]:
                 for part in range(rows * width // lanes):
                     no_unroll()
                     row, column = divmod(part * lanes, width)
-                    fill_record(table, busy * length, stack, row * size * width + column, size, gap, spare, negligible)
-                    places[np.uintp(busy)], busy = _place_of(part, place, out, keys), busy + 1
-
+                    index, busy = lowest_bit(~busy), busy | busy + 1
+                    fill_record(table, index * length, stack, row * size * width + column, size, gap, spare, negligible)
+                    places[np.uintp(index)], rounds[np.uintp(index)] = _place_of(part, place, out, keys), 0
             x, y = (x + width, y) if x + width < out.shape[2] else (0, y + together)
             y, z = (y, z) if y < out.shape[1] else (0, z + 1)
-            if busy + together * width // lanes > capacity or z == out.shape[0]:
-                run_rounds(table, busy, groups, rule)
-                for index in range(busy):
-                    no_unroll()
-                    store(out, places[np.uintp(index)], result(table, index * length, rule, origin))
-                busy = 0
 
     return sorted_windows

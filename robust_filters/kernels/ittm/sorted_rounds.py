@@ -9,7 +9,6 @@ A window that has stopped keeps its bounds, so the rounds that other lanes still
 import numpy as np
 
 from ..._types import Array
-from ...jit.cancellation import checkpoint
 from ...jit.decorators import inline
 from ...simd.ops import Lanes, lanes_like, lowest_bit, maximum, minimum, where
 from ...simd.registers import any_flag, zero_unless
@@ -41,7 +40,7 @@ from .records import (
     write,
 )
 
-MOST_RECORDS = 63  # in one batch, as each has a bit of an integer
+MOST_RECORDS = 63  # in a table, as each has a bit of an integer
 
 
 @inline
@@ -71,20 +70,29 @@ def _find_threshold(table: Array, record: int, groups: int) -> None:
 
 
 @inline
-def _apply_bound(table: Array, record: int, groups: int, half: int) -> None:
-    """Set one half's bound, count the samples that have left it, and add up the others."""
-    # The threshold of a window that has stopped is infinite or NaN, which leaves its cut alone.
-    mean, threshold = read(table, record, MEAN), read(table, record, THRESHOLD)
-    reach = threshold + mean if half == UPPER else threshold - mean
-    cut = minimum(reach - rounding_margin(threshold + abs(mean), table), read(table, record, CUT + half))
-    going = read(table, record, WORKING) > 0
-    survivors, total = count_and_sum(table, record, groups, half, cut)
-    if half == LOWER:  # which also holds the median
-        survivors = zero_unless(cut > 0, survivors + 1)
+def _set_bound(table: Array, record: int, half: int, going: Lanes, reach: Lanes, margin: Lanes) -> Lanes:
+    """Set one half's reach and cut, and return the cut."""
+    # The reach of a window that has stopped is infinite or NaN here, which leaves its cut alone.
+    cut = minimum(reach - margin, read(table, record, CUT + half))
     write(table, record, REACH + half, where(going, reach, read(table, record, REACH + half)))
     write(table, record, CUT + half, cut)
-    write(table, record, LEFT + half, read(table, record, HALF_COUNT + half) - survivors)
-    write(table, record, SURVIVOR_SUM + half, total)
+    return cut
+
+
+@inline
+def _apply_bounds(table: Array, record: int, groups: int) -> None:
+    """Set the bounds, count the samples that have left, and add up the others."""
+    mean, threshold = read(table, record, MEAN), read(table, record, THRESHOLD)
+    going, margin = read(table, record, WORKING) > 0, rounding_margin(threshold + abs(mean), table)
+    lower_cut = _set_bound(table, record, LOWER, going, threshold - mean, margin)
+    upper_cut = _set_bound(table, record, UPPER, going, threshold + mean, margin)
+    survivors, total = count_and_sum(table, record, groups, LOWER, lower_cut)
+    survivors = zero_unless(lower_cut > 0, survivors + 1)  # the lower half also holds the median
+    write(table, record, LEFT + LOWER, read(table, record, HALF_COUNT + LOWER) - survivors)
+    write(table, record, SURVIVOR_SUM + LOWER, total)
+    survivors, total = count_and_sum(table, record, groups, UPPER, upper_cut)
+    write(table, record, LEFT + UPPER, read(table, record, HALF_COUNT + UPPER) - survivors)
+    write(table, record, SURVIVOR_SUM + UPPER, total)
 
 
 @inline
@@ -118,27 +126,24 @@ def _conclude(table: Array, record: int, rule: Rule, rounds: int) -> bool:
 
 
 @inline
-def run_rounds(table: Array, count: int, groups: int, rule: Rule) -> None:
-    """Run rounds until the windows of the first `count` records have stopped."""
-    length, rounds = record_length(table, groups), 0
-    unfinished = (1 << count) - 1  # one bit for each record
-    while unfinished:
-        checkpoint()
-        rounds += 1
-        # A round is a long chain of dependent steps. In short sweeps, the processor overlaps those of several records.
-        waiting = unfinished
-        while waiting:
-            record, waiting = lowest_bit(waiting) * length, waiting & waiting - 1
-            _find_threshold(table, record, groups)
-        waiting = unfinished
-        while waiting:
-            record, waiting = lowest_bit(waiting) * length, waiting & waiting - 1
-            _apply_bound(table, record, groups, LOWER)
-            _apply_bound(table, record, groups, UPPER)
-        waiting, unfinished = unfinished, 0
-        while waiting:
-            index, waiting = lowest_bit(waiting), waiting & waiting - 1
-            unfinished |= _conclude(table, index * length, rule, rounds) << index
+def run_round(table: Array, busy: int, groups: int, rule: Rule, rounds: Array) -> int:
+    """Run a round on the records whose bits are set in `busy`, count it in `rounds`, and return the unfinished ones."""
+    length = record_length(table, groups)
+    # A round is a long chain of dependent steps. In short sweeps, the processor overlaps those of several records.
+    waiting = busy
+    while waiting:
+        record, waiting = lowest_bit(waiting) * length, waiting & waiting - 1
+        _find_threshold(table, record, groups)
+    waiting = busy
+    while waiting:
+        record, waiting = lowest_bit(waiting) * length, waiting & waiting - 1
+        _apply_bounds(table, record, groups)
+    waiting, unfinished = busy, 0
+    while waiting:
+        index, waiting = lowest_bit(waiting), waiting & waiting - 1
+        rounds[np.uintp(index)] += 1
+        unfinished |= _conclude(table, index * length, rule, rounds[np.uintp(index)]) << index
+    return unfinished
 
 
 @inline
