@@ -9,7 +9,7 @@ from .sliding import by_sliding, steps_along
 from .small_window import in_sorted_windows
 
 # With more samples than this, sorting each window costs more than the other ways.
-LARGEST_SORTED = {"floats": 600, "integers": 1100}
+LARGEST_SORTED = {"floats": 700, "integers": 900}
 
 
 def iterative_mean(tile: Tile, *, trim: bool, variant: int, iterations: int) -> Array:

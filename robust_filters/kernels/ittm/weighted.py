@@ -38,6 +38,7 @@ def _weighted_deviations(
 def _weighted_sum(
     values: Array, corner: int, offsets: Array, weights: Array, bounds: tuple[Lanes, Lanes], anchor: Lanes
 ) -> Lanes:
+    """Of the anchored samples, truncated to the bounds."""
     total = lanes_like(values, 0)
     for index in range(offsets.size):
         sample = clamp(load(values, corner + offsets[index]) - anchor, *bounds)
@@ -47,6 +48,7 @@ def _weighted_sum(
 
 @gufunc
 def _weighted_itm(values: Array, offsets: Array, weights: Array, out: Array) -> None:
+    """One pixel to a lane. Samples are relative to an anchor, the value in the window's range that is nearest zero."""
     zero = lanes_like(values, 0)
     for vector in range(vector_count(out)):
         corner, place = locate(values, out, vector)
@@ -67,7 +69,9 @@ def _weighted_itm(values: Array, offsets: Array, weights: Array, out: Array) -> 
             bounds = clamp(estimate - threshold, *bounds), clamp(estimate + threshold, *bounds)
             truncated = _weighted_sum(values, corner, offsets, weights, bounds, anchor) / total_weight
             estimate = where(going, truncated, estimate)
+            # Stop once the weights above and not above the mean differ by no more than the heaviest.
             # An imbalance of exactly the heaviest weight is common, and rounding must not hide it.
             going &= abs(over + over - total_weight) > heaviest + total_weight * 1e-6
+            # Stop after 2 sqrt(n) rounds, since ties can prevent that for ever, or if the samples have become equal.
             going &= (count * 4 > rounds * rounds) & (threshold > 0)
         store(out, place, clamp(estimate + anchor, least, greatest))
