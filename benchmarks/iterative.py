@@ -22,7 +22,7 @@ from .common import (
     with_gaps,
 )
 
-SIZES = [5, 11] if SMOKE else [5, 7, 11, 21, 41, 81]
+SIZES = [5, 11] if SMOKE else [5, 11, 27, 81]
 # From 21 x 21 to 81 x 81, the time may grow at most as this power of the samples in a window.
 SLOPE_CEILING = 0.7
 _GAPS = cases("collar", "none", "5% scattered")

@@ -93,7 +93,12 @@ def _under(distance: Lanes, limit: Lanes) -> Lanes:
 def _group(table: Array, record: int, half: int, group: int) -> _Group:
     """A group's four distances."""
     at = group_at(half, group)
-    return read(table, record, at), read(table, record, at + 1), read(table, record, at + 2), read(table, record, at + 3)
+    return (
+        read(table, record, at),
+        read(table, record, at + 1),
+        read(table, record, at + 2),
+        read(table, record, at + 3),
+    )
 
 
 @inline
