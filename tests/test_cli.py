@@ -135,9 +135,10 @@ sys.exit(robust_filters.cli.run(["demo", "new/demo"]))
     printed = dict(re.findall(r"^(\w+).* ([\d.]+) dB", finished.stdout, re.MULTILINE))
     assert printed["ittm"] == f"{peak_signal_noise_ratio(camera(), clean):.1f}"
     assert float(printed["ittm"]) > float(printed["noisy"]) + 8
-    assert len(re.findall("Mpx/s", finished.stdout)) == 2
+    assert len(re.findall("Mpx/s", finished.stdout)) == 3
+    assert float(printed["denoise"]) > float(printed["ittm"]) + 2
     with Image.open("new/demo/before_after.png") as picture:
-        assert picture.width > 3 * 512
+        assert picture.width > 4 * 512
 
 
 def test_the_demo_replaces_only_its_own_files(tmp_path, capsys):

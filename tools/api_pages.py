@@ -15,7 +15,6 @@ from robust_filters.noise.models import MODELS
 
 from .annotations import spelled
 
-_ALIASES = {"Mode": Mode, "Choice": Choice}  # docs/api.md says what these are
 _ACCESSOR = f"""\
 The .robust accessor
 ====================
@@ -66,11 +65,16 @@ def _write_pages(app: Any, _: Any) -> None:
         (folder / name).write_text(text, "utf-8")
 
 
+def _short_type(annotation: Any) -> str:
+    """docs/api.md explains these two names. Choice is replaced as text, as it dissolves into a larger union."""
+    return spelled(annotation, {"Mode": Mode}).replace(spelled(Choice, {}), "Choice")
+
+
 def _parameter_types(name: str, function: Any) -> dict[str, str]:
     family, _, own = name.removeprefix("robust_filters.").rpartition(".")
     entry = {"": FILTERS | ESTIMATES, "noise": MODELS}.get(family, {}).get(own)
     parameters: Any = entry.options if entry else inspect.signature(function).parameters
-    types = {key: spelled(parameter.annotation, _ALIASES) for key, parameter in parameters.items()}
+    types = {key: _short_type(parameter.annotation) for key, parameter in parameters.items()}
     return types | {entry.subject: "array"} if entry else types
 
 

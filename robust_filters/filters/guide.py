@@ -67,6 +67,7 @@ RECOMMENDED = Group(
             "Despeckle radar",
             "kuan",
             "radar",
+            'Give `units`, and a number of `looks` or `"auto"`. '
             "Do not use `median` or `ittm`: they darken intensity, by 30% at one look.",
         ),
         _task(
