@@ -84,17 +84,17 @@ def test_nothing_is_left_to_do_without_noise_or_impulses():
 @pytest.mark.parametrize("options", [{"keep_points": True}, {"sigma": 0}, {"sigma": 12.5}], ids=str)
 @pytest.mark.parametrize("impulses", [0.01, 0.6])
 def test_options_agree_with_the_twin(options, impulses):
-    image = scene((40, 70), "f8", impulses=impulses, gaps=0.05)
+    image = scene((40, 70), "f8", impulses=impulses, gaps=0.05) + 1e7  # too large for float32
     image[10:30, 20:45] = np.nan
     result = rf.denoise(image, missing="fill", **options)
-    assert_agrees("denoise", result, expected("denoise", image, missing="fill", **options), 1e-6)
+    assert_agrees("denoise", result, expected("denoise", image, missing="fill", **options), 1e-5)
     assert np.isnan(result).sum() == (20 - 14) * (25 - 14)
 
 
 @pytest.mark.parametrize("keep_points", [False, True])
 def test_chunks_wider_than_the_halo_give_the_same_bits(keep_points):
-    image = rf.noise.mixed(photograph("coins"), 10, rng=0).astype("f4")
-    image[100:130, 150:200] = np.nan
+    image = rf.noise.mixed(photograph("coins"), 10, rng=0).astype("f8")
+    image[100:130, 150:200], image[110, 20] = np.nan, 1e9  # around which float32 will not do
     lazy = rf.denoise(da.from_array(image, (120, 171)), keep_points=keep_points, missing="fill")
     assert_same(lazy.compute(), rf.denoise(image, keep_points=keep_points, missing="fill"))
 

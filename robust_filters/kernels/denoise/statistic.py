@@ -1,5 +1,7 @@
 """The steps of `denoise`, in their order."""
 
+import math
+
 import numpy as np
 
 from ..._types import Array
@@ -14,6 +16,7 @@ _PILOT = Rule(side=5, threshold=2.45, steepness=np.inf)
 _WIENER = Rule(side=8, threshold=0.97, steepness=0.3, tilt=0.03)
 _NOISE_WHEN_REPLACED = 0.2  # in deviations: a prediction is smoother than the pixel that it replaces
 _RIPPLE_RADIUS, _RIPPLE_HEIGHT, _RIPPLE_PULL = 2, 2, 0.4  # the height is in deviations
+_LARGEST_SINGLE = 2**14  # in about deviations; up to here, float32 rounds by a thousandth of one
 _SMOOTHING_REACH = _PILOT.side - 1 + _WIENER.side - 1 + _RIPPLE_RADIUS
 
 
@@ -36,13 +39,36 @@ def _denoise_plane(plane: Array, sigma: float, step: float, keep_points: bool, o
     if np.isnan(nearby).all():
         out[...] = np.nan
         return
+    restore = _restore_in_single_precision if plane.dtype == np.float64 and sigma > 2.0**-1000 else _restore
+    smooth = restore(plane, sigma, step, keep_points)
+    bounds = (extremes(nearby, 2 * FILL_RADIUS + 1) for extremes in (box_minima, box_maxima))
+    out[...] = _finish(plane, smooth, *bounds, sigma * _RIPPLE_HEIGHT, np.empty((1, *out.shape), out.dtype))[0]
+
+
+def _restore(plane: Array, sigma: float, step: float, keep_points: bool) -> Array:
+    """All but the last step, which needs the rim of _RIPPLE_RADIUS that is left."""
     if keep_points:
         repaired, trust = filled(plane), np.isfinite(interior(plane, FILL_RADIUS)).astype(plane.dtype)
     else:
         repaired, trust = without_impulses(plane, sigma, step)
-    smooth = _smooth(repaired, trust, sigma) if sigma else repaired
-    bounds = (extremes(nearby, 2 * FILL_RADIUS + 1) for extremes in (box_minima, box_maxima))
-    out[...] = _finish(plane, smooth, *bounds, sigma * _RIPPLE_HEIGHT, np.empty((1, *out.shape), out.dtype))[0]
+    return _smooth(repaired, trust, sigma) if sigma else repaired
+
+
+def _restore_in_single_precision(plane: Array, sigma: float, step: float, keep_points: bool) -> Array:
+    """As `_restore` for float64, but twice as fast wherever the rounding of float32 is lost in the noise.
+
+    Each pixel's choice depends on the pixels within its own reach, so tiling cannot change it.
+    """
+    unit = 2.0 ** math.frexp(sigma)[1]
+    scaled, reach = (plane / unit).astype(np.float32), denoise_reach(keep_points) - _RIPPLE_RADIUS
+    large = np.abs(scaled) > _LARGEST_SINGLE
+    needs_double = box_maxima(large.astype(np.float32), 2 * reach + 1) > 0 if large.any() else np.False_
+    if needs_double.all():
+        return _restore(plane, sigma, step, keep_points)
+    result = _restore(scaled, sigma / unit, step / unit, keep_points).astype(np.float64) * unit
+    if needs_double.any():
+        np.copyto(result, _restore(plane, sigma, step, keep_points), where=needs_double)
+    return result
 
 
 def _smooth(plane: Array, trust: Array, sigma: float) -> Array:
