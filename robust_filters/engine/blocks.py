@@ -18,7 +18,7 @@ from .plan import Plan
 from .threads import run_pieces
 from .tile_runner import Result, TileWindow, Volume, filter_tile
 
-_TILE_SAMPLES = 200_000  # enough to hide the Python around a kernel
+_TILE_SAMPLES = 300_000  # enough to hide the Python around a kernel, and to hold a 512 x 512 chunk with its halo
 # Selecting from gapless samples is quick enough to need more, and makes no copies of them as floats.
 _SELECTION_TILE_SAMPLES = 1_400_000
 _BANDS_TILE_SAMPLES = 600_000  # a geomedian ends each tile with many rounds on its last few pixels

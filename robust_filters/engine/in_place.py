@@ -20,8 +20,9 @@ from .plan import Plan
 from .threads import run_pieces
 from .validity import Validity
 
-_ROWS_WITH_GAPS = 8  # in a piece; fewer follow the outline of a gap more closely, and search more rows twice
-_ROWS_WITHOUT_GAPS = 32
+# The height of a piece. Low ones follow the outline of a gap closely, but the rows that they share are searched twice.
+_FEW_ROWS, _MANY_ROWS = 8, 32
+_TALL_WINDOW = 13
 _TASK_VISITS = 100_000_000  # samples visited in one call of the gufunc: milliseconds, or a tenth of a second at most
 _WORK_FOR_THREADS = 25_000_000
 _AT_GAPS = {"keep": cores.KEEP, "fill": cores.ESTIMATE, "propagate": cores.DROP}
@@ -116,7 +117,8 @@ def _prepare(
     core, masked = _core_for(plan, dtype), strides[1] is not None
     searches = dtype.kind == "f" or plan.validity.excludes_values
     spans = tuple([plan.window.spans[axis] for axis in plan.axes])
-    piece_rows = _ROWS_WITH_GAPS if searches or masked else _ROWS_WITHOUT_GAPS
+    may_have_gaps, tall = searches or masked, plan.window.footprint.shape[0] > _TALL_WINDOW
+    piece_rows = _FEW_ROWS if may_have_gaps and not tall else _MANY_ROWS
     task_pixels = min(_TASK_VISITS // plan.window.footprint.size, -(-math.prod(extent(region)) // workers))
     layout = lay_out(shape, strides, dtype.itemsize, plan.axes[0], spans, region, piece_rows, task_pixels)
     kernel = core and layout and core.kernel(layout.step, False)

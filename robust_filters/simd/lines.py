@@ -11,7 +11,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .ir import LANES, LanesType, as_flags, vector_address
+from ..jit.cpu import vector_bytes
+from .ir import LANES, LanesType, as_flags, call_llvm, repeat, vector_address
 
 
 def line_length(itemsize: int) -> int:
@@ -45,6 +46,22 @@ def line_flag_bits(_: Any, flags: Any) -> Any:
         return builder.zext(builder.bitcast(as_flags(builder, values[0]), ir.IntType(flags.count)), ir.IntType(64))
 
     return types.int64(flags), emit
+
+
+@intrinsic
+def add_on_multiplier(_: Any, total: Any, term: Any) -> Any:
+    """`total + term`. Floats are added as `term * 1 + total`, which has the same bits and runs on units of its own."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if not isinstance(total.element, types.Float):
+            return builder.add(*values)
+        if vector_bytes() < 32:  # such a processor may have no fused instruction
+            return builder.fadd(*values)
+        kind = values[0].type
+        one = repeat(builder, call_llvm(builder, "arithmetic.fence", kind.element, [kind.element(1)]), kind.count)
+        return call_llvm(builder, "fma", kind, [values[1], one, values[0]])
+
+    return total(total, term), emit
 
 
 @intrinsic(prefer_literal=True)

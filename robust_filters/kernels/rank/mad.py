@@ -28,7 +28,7 @@ def robust_deviation(tile: Tile, medians: Array) -> Array:
         distances = by_sorting(tile.stage(tile.footprint), MEDIAN, medians)
     else:
         distances = _bisect(tile.values, offsets, medians, tile.empty())
-    return (distances * _GAUSSIAN_CONSISTENCY).astype(medians.dtype, copy=False)
+    return np.multiply(distances, _GAUSSIAN_CONSISTENCY, out=tile.empty(medians.dtype), casting="same_kind")
 
 
 @gufunc

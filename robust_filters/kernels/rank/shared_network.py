@@ -13,6 +13,7 @@ from ...jit.cpu import vector_bytes
 from ...jit.decorators import gufunc
 from ...simd.networks import Selection, select_rows
 from ...simd.ops import floor, item_bytes, lanes_like, maximum, round_half_away, store, where
+from ..tile.buffers import reused_empty
 from ..tile.cores import NO_TALLIES, Core, Kernel, extreme_values
 from ..tile.reductions import reduce_windows
 from ..tile.rounding import rounded_mean
@@ -48,7 +49,7 @@ def by_shared_network(tile: Tile, ranks: Ranks) -> Array:
     footprint, samples, tallies, gaps = tile.footprint, tile.samples, NO_TALLIES, tile.valid is not None
     kernel, rows, selects, low_share = _network(footprint.tobytes(), footprint.shape, ranks, samples.dtype, 1, gaps)
     if tile.valid is not None:
-        samples, marks = np.empty_like(samples), np.empty(samples.shape, np.uint16)
+        samples, marks = reused_empty(samples.shape, samples.dtype), reused_empty(samples.shape, np.uint16)
         low, high = map(float, extreme_values(samples.dtype))
         replace_gaps(tile.samples, tile.valid.view(np.uint8), low_share, low, high, samples, marks)
         tallies = reduce_windows("sum", marks, footprint, tile.empty(np.uint16))

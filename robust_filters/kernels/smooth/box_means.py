@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._types import Array, DType
 from ...jit.decorators import gufunc, inline
-from ...simd.lines import line_lanes, load_line, stack_empty
+from ...simd.lines import add_on_multiplier, line_lanes, load_line, stack_empty
 from ...simd.ops import Lanes, as_bits, lanes_like, maximum, no_unroll, store
 from ..tile.cores import MOST_COLUMNS, Core, Kernel
 from ..tile.reductions import LONGEST_DIRECT
@@ -48,7 +48,7 @@ def _column_sums(samples: Array, y: int, height: int, rows: Array) -> None:
         for row in range(2, height):
             no_unroll()
             line = lanes_like(rows, load_line(samples, at + row * pitch, samples))
-            upper, lower = upper + line, lower + line
+            upper, lower = upper + line, add_on_multiplier(lower, line)
         store(rows, x, upper)
         store(rows, _ROW + x, lower + lanes_like(rows, load_line(samples, at + height * pitch, samples)))
 
@@ -73,10 +73,8 @@ def _move_column_sums(samples: Array, y: int, height: int, rows: Array) -> None:
 def _row_sums(rows: Array, x: int, step: int, width: int, like: Array) -> tuple[Lanes, Lanes]:
     upper, lower = load_line(rows, x, like), load_line(rows, _ROW + x, like)
     for tap in range(1, width):
-        upper, lower = (
-            upper + load_line(rows, x + tap * step, like),
-            lower + load_line(rows, _ROW + x + tap * step, like),
-        )
+        upper += load_line(rows, x + tap * step, like)
+        lower = add_on_multiplier(lower, load_line(rows, _ROW + x + tap * step, like))
     return upper, lower
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._types import Array
 from ..rank.extremes import extremes
+from ..tile.buffers import reused_empty
 from ..tile.reductions import reduce_windows, valid_counts
 from ..tile.tile import Tile
 
@@ -11,9 +12,8 @@ from ..tile.tile import Tile
 def mean(tile: Tile) -> Array:
     """The mean in float64, as a new array."""
     if tile.valid is None and tile.samples.dtype.kind != "f" and tile.footprint.size < 2**15:
-        return reduce_windows("sum", tile.samples, tile.footprint, tile.empty(np.int32)) / np.count_nonzero(
-            tile.footprint
-        )
+        total = reduce_windows("sum", tile.samples, tile.footprint, tile.empty(np.int32))
+        return np.divide(total, valid_counts(tile), out=tile.empty(np.float64))
     result = _mean_of(tile, tile.values)
     # Only sums of float64 samples can round to beyond their range.
     return np.clip(result, *extremes(tile), out=result) if tile.samples.dtype == np.float64 else result
@@ -22,8 +22,11 @@ def mean(tile: Tile) -> Array:
 def geometric_mean(tile: Tile) -> Array:
     """The geometric mean of the samples' physical values."""
     zero, sign = tile.level(tile.packing.zero), np.sign(tile.packing.scale)
-    heights = np.subtract(tile.values, zero, dtype=np.float64)
-    result = sign * np.exp(_mean_of(tile, np.log(np.abs(heights, out=heights), out=heights))) + zero
+    heights = np.subtract(tile.values, zero, dtype=np.float64, out=reused_empty(tile.samples.shape, np.float64))
+    result = _mean_of(tile, np.log(np.abs(heights, out=heights), out=heights))
+    np.exp(result, out=result)
+    result *= sign
+    result += zero
     return np.clip(result, *extremes(tile), out=result)
 
 
