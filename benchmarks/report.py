@@ -1,99 +1,107 @@
 """Run the benchmarks under asv, and rewrite the figures of the performance page: ``python -m benchmarks.report``.
 
-Arguments go to ``asv run``. With ``--bench``, the other benchmarks keep their figures from this commit's last run.
+Arguments go to ``asv run``. With ``--bench``, the other benchmarks keep their figures from the last run on this machine.
+The page marks the place of each table with the names of its benchmarks, as in ``<!-- measured: start.Compiling... -->``.
 """
 
+import functools
+import importlib
 import importlib.metadata
 import itertools
 import json
+import math
 import re
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from matplotlib.figure import Figure
-
 from robust_filters.jit.cpu import vector_bytes
 
 from .common import RASTERS, SMOKE
-from .iterative import SIZES
+from .iterative import SLOPE_CEILING
 
 ROOT = Path(__file__).parents[1]
-PAGE, PICTURE = ROOT / "docs" / "performance.md", ROOT / "docs" / "pictures" / "window-size.png"
-_PACKAGES = ["numba", "scipy", "opencv-python-headless", "diplib", "bottleneck", "numbagg", "dask-image"]
+PAGE = ROOT / "docs" / "performance.md"
+_MARKED = re.compile(r"(<!-- measured: (.+?) -->\n).*?(<!-- end -->)", re.DOTALL)
+_PACKAGES = ["numba", "numpy", "scipy", "scikit-image", "opencv-python-headless", "diplib", "bottleneck", "geomad"]
+# Quality does not depend on the machine, and its figures stand on the pages about each filter.
+_SPEED_AND_MEMORY = ["--bench", r"^(?!quality|.*\.(Quality|Restoration)\.|.*_error$)"]
 
 
 def measure(arguments):
-    """The machine, and each benchmark's results by their parameters."""
+    """The machine, and each benchmark's latest results by their parameters."""
     asv = [sys.executable, "-m", "asv"]
     commit = subprocess.check_output(["git", "rev-parse", "HEAD"], cwd=ROOT, text=True).strip()
     subprocess.run([*asv, "machine", "--yes"], cwd=ROOT, check=True, stdout=subprocess.DEVNULL)
     run = ["run", "--python=same", "--show-stderr", "--set-commit-hash", commit, *arguments]
     subprocess.run([*asv, *run], cwd=ROOT, check=True)
-    latest = max((ROOT / ".asv" / "results").glob(f"*/{commit[:8]}-*.json"), key=lambda path: path.stat().st_mtime)
-    stored = json.loads(latest.read_text())
-    results = {
-        name: dict(
-            zip(itertools.product(*([text.strip("'") for text in texts] for texts in params)), values, strict=True)
-        )
-        for name, (values, params, *_) in stored["results"].items()
-    }
+    results = {}
+    for path in sorted((ROOT / ".asv" / "results").glob("*/*-*.json"), key=lambda path: path.stat().st_mtime):
+        stored = json.loads(path.read_text())
+        for name, (values, params, *_) in stored["results"].items():
+            cases = itertools.product(*([text.strip("'") for text in texts] for texts in params))
+            results[name] = dict(zip(cases, values, strict=True))
     return stored["params"], results
 
 
+def _benchmark(name):
+    """A benchmark's function, and the names of its parameters."""
+    module, *path = name.split(".")
+    *_, owner, function = itertools.accumulate(path, getattr, initial=importlib.import_module(f"benchmarks.{module}"))
+    return function, getattr(owner, "param_names", getattr(function, "param_names", []))
+
+
+def _is_measured(value):
+    return value is not None and not math.isnan(value)
+
+
 def _number(value):
-    if value is None or value != value:
-        return ""
+    if not (_is_measured(value) or SMOKE):
+        raise ValueError("a benchmark was skipped, and would leave a cell empty: install what it needs")
+    value = value if _is_measured(value) else math.nan
     return f"{value:,.0f}" if value >= 20 else f"{value:.1f}" if value >= 2 else f"{value:.2f}"
+
+
+def _shown(name, results):
+    """A benchmark's results as the page gives them: for a race, as how many times as fast as the peer we are."""
+    races = hasattr(_benchmark(name)[0], "peer")
+    return {case: 1 / value if races and _is_measured(value) else value for case, value in results[name].items()}
 
 
 def _table(head, rows):
     return "\n".join(f"| {' | '.join(map(str, row))} |" for row in [head, ["---"] * len(head), *rows])
 
 
-def _grid(corner, results, label="{}"):
-    """A benchmark's last parameter across, and the others down."""
-    down, across = (list(dict.fromkeys(part)) for part in zip(*((key[:-1], key[-1]) for key in results), strict=True))
-    rows = [[", ".join(row), *(_number(results[*row, column]) for column in across)] for row in down]
-    return _table([corner, *(label.format(column) for column in across)], rows)
+def _grid(name, results):
+    """One benchmark, with its last parameter across and the others down."""
+    shown, (*others, last) = _shown(name, results), _benchmark(name)[1]
+    down, across = (list(dict.fromkeys(part)) for part in zip(*((case[:-1], case[-1]) for case in shown), strict=True))
+    rows = [[*row, *(_number(shown[*row, column]) for column in across)] for row in down]
+    return _table([*others, f"{last} {across[0]}", *across[1:]], rows)
 
 
-def _columns(corner, benchmarks):
-    """Benchmarks of one parameter side by side."""
-    keys = next(iter(benchmarks.values()))
-    return _table([corner, *benchmarks], [[*key, *(_number(b[key]) for b in benchmarks.values())] for key in keys])
+def _labelled(entries, results):
+    """Benchmarks with the same parameters side by side, or one to a row if they have none."""
+    columns = {label: _shown(name, results) for label, name in entries}
+    parameters = _benchmark(entries[0][1])[1]
+    if not parameters:
+        return _table(["Measure", "Result"], [[label, _number(shown[()])] for label, shown in columns.items()])
+    cases = next(iter(columns.values()))
+    rows = [[*case, *(_number(shown[case]) for shown in columns.values())] for case in cases]
+    return _table([*parameters, *columns], rows)
 
 
 def _peers(results):
-    medians = results["order.Median.track_speedup"]
-    opencv = {key: value for key, value in medians.items() if key[0] == "uint8" or int(key[1]) <= 5}
-    others = {key: value for key, value in medians.items() if key not in opencv}
-    separable = results["order.Separable.track_speedup"]
-    contests = [
-        ("`ittm`, 5 x 5", "scipy's median", results["iterative.Ittm.track_speedup"]),
-        ("`median`, uint8 to 31 x 31, others to 5 x 5", "OpenCV", opencv),
-        ("`median`, uint16 and float32, 7 x 7 to 31 x 31", "DIPlib or scipy", others),
-        ("`median`, 5 x 5 with 5% NaN", "scipy's `vectorized_filter`", results["order.track_median_with_gaps"]),
-        ("`minimum`, `maximum`", "scipy", {k: v for k, v in separable.items() if k[0] != "mean"}),
-        ("`mean`", "scipy", {k: v for k, v in separable.items() if k[0] == "mean"}),
-        ("`composite`, 24 dates with 30% NaN", "bottleneck or numbagg", results["order.Composite.track_speedup"]),
-        ("`repair`, 90% impulses", "scipy's 5 x 5 median", results["filters.track_repair_at_90_percent"]),
-        ("`fill_gaps`, scan-line gaps", "`inpaint_biharmonic`", results["filters.ScanLineGaps.track_speedup"]),
-        (
-            "`ittm`, zarr to zarr",
-            "dask-image's median",
-            results["stores.Speed.track_ittm_speed_over_dask_image_median"],
-        ),
-    ]
+    """Every race, with each case that we lose."""
     rows = []
-    for ours, peer, cases in contests:
-        ratios = {key: ratio for key, ratio in cases.items() if _number(ratio)}
-        if ratios:
-            span = " to ".join(dict.fromkeys(_number(end(ratios.values())) for end in (min, max)))
-            losses = [" ".join(key) or "this" for key, ratio in ratios.items() if ratio < 1]
-            rows.append([ours, peer, span, f"{len(ratios) - len(losses)} of {len(ratios)}", "; ".join(losses)])
-    return _table(["Ours", "Peer", "Times as fast", "Wins", "Losses"], rows)
+    for name in results:
+        function, shown = _benchmark(name)[0], _shown(name, results)
+        if hasattr(function, "peer"):
+            span = " to ".join(dict.fromkeys(_number(end(shown.values())) for end in (min, max)))
+            losses = [f"{', '.join(case)} ({_number(ratio)})".strip() for case, ratio in shown.items() if ratio < 1]
+            rows.append([function.subject, function.peer, span, "; ".join(losses) or "none"])
+    return _table(["Ours", "Peer", "Times as fast", "Losses"], sorted(rows))
 
 
 def _machine(machine):
@@ -107,76 +115,27 @@ def _machine(machine):
     )
 
 
-def blocks(machine, results):
-    """The text for each marked block of the page."""
-    ittm = {
-        "Times scipy's median": "speedup",
-        "Cost of 5% gaps": "cost_of_gaps",
-        "Gain from a second thread": "two_threads",
-    }
-    singles = {
-        "start": {
-            "With an empty cache, in seconds": "start.FirstIttm.track_empty_cache",
-            "With a warm cache": "start.FirstIttm.track_warm_cache",
-        },
-        "jobs": {
-            "Time of `median` over that of a plain dask copy": "stores.Speed.track_median_time_over_dask_copy",
-            "`ittm`, in megapixels a second": "stores.Speed.track_ittm_megapixels_per_second",
-            "Tasks for each chunk": "stores.Speed.track_tasks_per_chunk",
-            "Reads of each chunk": "stores.Speed.track_reads_per_chunk",
-            "Seconds to the first block of a store of 102,400 chunks": "stores.StartUp.track_seconds_to_first_block",
-        },
-    }
-    window = "{0} x {0}"
-    return {
-        "machine": _machine(machine),
-        "peers": _peers(results),
-        "ittm": _columns("Type", {head: results[f"iterative.Ittm.track_{name}"] for head, name in ittm.items()}),
-        "slopes": _columns("Type", {"Slope": results["iterative.Ittm.track_slope"]}),
-        "avx2": _grid("Type", results["iterative.WithoutAvx512.track_speedup"], window),
-        "median": _grid("Type", results["order.Median.track_speedup"]),
-        "trimmed": _grid("Filter and type", results["order.Trimmed.track_cost"], window),
-        "filters": _columns(
-            "Filter",
-            {
-                "Times as fast": results["filters.EveryFilter.track_speedup"],
-                "MB beyond the output": results["filters.EveryFilter.track_extra_memory"],
-            },
-        ),
-        "memory": _grid("Filter", results["filters.MemoryBySize.track_extra"], window),
-        "job memory": _grid("Format", results["stores.Memory.track_peak"], window),
-        "compiling": _grid("Filter", results["start.Compiling.track_first_call"], window),
-        **{
-            block: _table(["Measure", "Result"], [[label, _number(results[name][()])] for label, name in rows.items()])
-            for block, rows in singles.items()
-        },
-    }
-
-
-def draw(results, path):
-    """Time against the samples in a window, for each type."""
-    times, slopes = results["iterative.WindowSize.track_time"], results["iterative.Ittm.track_slope"]
-    figure, samples = Figure(figsize=(9, 3.3), layout="constrained"), [size * size for size in SIZES]
-    panels = figure.subplots(1, len(slopes), sharey=True, squeeze=False)[0]
-    for panel, ((dtype,), slope) in zip(panels, slopes.items(), strict=True):
-        for name in dict.fromkeys(key[0] for key in times):
-            panel.loglog(samples, [times[name, dtype, str(size)] for size in SIZES], marker="o", ms=4, label=name)
-        panel.set(title=f"{dtype}: ittm's slope is {slope:.2f}", xlabel="samples in a window")
-        panel.grid(alpha=0.3)
-    panels[0].set_ylabel("ns a pixel")
-    panels[0].legend()
-    figure.savefig(path, dpi=100)
+def _block(machine, results, match):
+    """The text for a marked place: "machine", "peers", one benchmark, or several as "label = benchmark; ..."."""
+    wanted = match[2]
+    if wanted in ("machine", "peers"):
+        text = _machine(machine) if wanted == "machine" else _peers(results)
+    elif " = " in wanted:
+        text = _labelled([entry.strip().split(" = ") for entry in wanted.split(";")], results)
+    else:
+        text = _grid(wanted, results)
+    return f"{match[1]}\n{text}\n\n{match[3]}"
 
 
 def main(arguments):
-    machine, results = measure(arguments if SMOKE or arguments else ["--bench", "^(?!quality)"])
-    text = blocks(machine, results)
-    pattern = re.compile(r"(<!-- measured: (.+?) -->\n).*?(<!-- end -->)", re.DOTALL)
-    page = pattern.sub(lambda match: f"{match[1]}\n{text[match[2]]}\n\n{match[3]}", PAGE.read_text(encoding="utf-8"))
-    with tempfile.TemporaryDirectory() as scratch:  # a smoke run's figures mean nothing
-        page_path, picture_path = (Path(scratch, path.name) if SMOKE else path for path in (PAGE, PICTURE))
-        page_path.write_text(page, encoding="utf-8")
-        draw(results, picture_path)
+    machine, results = measure(arguments if SMOKE or arguments else _SPEED_AND_MEMORY)
+    page = _MARKED.sub(functools.partial(_block, machine, results), PAGE.read_text(encoding="utf-8"))
+    if SMOKE:  # its figures mean nothing
+        return
+    PAGE.write_text(page, encoding="utf-8")
+    slopes = results["iterative.WindowSize.track_large_slope"]
+    if max(slopes.values()) > SLOPE_CEILING:
+        sys.exit(f"the time of ittm grows faster than the samples to the power {SLOPE_CEILING}: {slopes}")
 
 
 if __name__ == "__main__":
