@@ -13,7 +13,6 @@ import math
 import re
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 from robust_filters.jit.cpu import vector_bytes

@@ -150,7 +150,9 @@ def destripe(
     *,
     along: Annotated[Literal["rows", "columns"], "The direction in which the stripes run."] = "rows",
     period: Annotated[
-        int | None, "The number of lines after which the offsets repeat: 16 for Landsat TM, 10 for MODIS. At most 256."
+        int | None,
+        "The number of lines after which the offsets repeat, such as 16 for Landsat TM; at most 256. MODIS is better "
+        "without it.",
     ] = None,
     length: Annotated[int, "The odd number of pixels along a line over which its offset is estimated."] = 201,
     **_: Unpack[Options],

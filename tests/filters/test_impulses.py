@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import skimage.data
+import xarray as xr
 
 import robust_filters as rf
 from robust_filters.filters.registry import FILTERS
@@ -99,3 +100,9 @@ def test_own_options_agree_with_the_twin():
     image = scene(impulses=0.6)
     for name, options in ("adaptive_median", {"max_size": 5}), ("decision_mean_median", {"edge_count": 2, "passes": 2}):
         assert_agrees(name, run(name, image, **options), expected(name, image, **options))
+
+
+def test_the_smaller_of_two_estimates_is_the_physically_smaller():
+    image = scene(impulses=0.5)
+    packed = xr.DataArray(255 - image, attrs={"scale_factor": -1, "add_offset": 255})
+    np.testing.assert_allclose(255 - run("decision_mean_median", packed), run("decision_mean_median", image), atol=1e-3)

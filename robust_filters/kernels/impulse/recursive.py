@@ -34,6 +34,7 @@ _SPLINE_WEIGHTS = np.array(
 def recursive(tile: Tile, impulses: Impulses, rule: Rule, passes: int, edge_count: int = 0) -> Array:
     """Each pass recomputes every impulse from the input, and reads the earlier neighbours from the pass before."""
     kernel, wanted, places = _kernel(rule), impulse_rule(tile, impulses), box_places(1)
+    wanted = np.append(wanted, wanted.dtype.type(np.sign(tile.packing.scale)))  # -1 if stored values are upside down
 
     def step(previous: Array, _: int, out: Array) -> None:
         kernel(tile.values, previous, tile.around(places, out.shape), wanted, edge_count, out)
@@ -139,4 +140,5 @@ def _decision_mean_median(window: Array, impulse: ImpulseRule, edge_count: int) 
     truncated = mean_of(_valid_totals(window, mean - threshold, mean + threshold))
     # The centre is not clean, so the diagonal's median is the mean of its ends.
     diagonal = mean_of(_clean_totals(window, range(0, 9, 8), impulse))
-    return where(equal >= edge_count, pixel, minimum(diagonal, truncated))
+    upwards = impulse[3]
+    return where(equal >= edge_count, pixel, minimum(diagonal * upwards, truncated * upwards) * upwards)
