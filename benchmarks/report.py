@@ -1,7 +1,7 @@
 """Run the benchmarks under asv, and rewrite the figures of the performance page: ``python -m benchmarks.report``.
 
-Arguments go to ``asv run``. With ``--bench``, the other benchmarks keep their figures from the last run on this machine.
-The page marks the place of each table with the names of its benchmarks, as in ``<!-- measured: start.Compiling... -->``.
+Arguments go to ``asv run``. With ``--bench``, the other benchmarks keep the figures of their last run here. The page
+marks the place of each table with the names of its benchmarks: see `_block`.
 """
 
 import functools
