@@ -6,6 +6,7 @@ import importlib
 from collections.abc import Iterator
 from typing import Any, NoReturn
 
+from .extras import install_hint
 from .redaction import redacted
 
 OVERWRITE = "--overwrite (overwrite=True in Python)"
@@ -48,9 +49,7 @@ def require(module: str, extra: str, purpose: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise ImportError(
-            f'{purpose} needs {error.name or module}: run pip install ".[{extra}]" in the robust-filters source folder'
-        ) from error
+        raise ImportError(f"{purpose} needs {error.name or module}: {install_hint(extra, module)}") from error
 
 
 def causes(error: BaseException) -> list[BaseException]:

@@ -107,5 +107,5 @@ def test_curves_are_the_scores_best_first(metric):
 
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
-    with pytest.raises(ImportError, match=r'pip install ".\[plot\]"'):
+    with pytest.raises(ImportError, match=r"plot extra.*pip install .*matplotlib"):
         rf.plot.before_after(BEFORE, AFTER)

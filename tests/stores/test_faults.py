@@ -61,7 +61,8 @@ class Faults:
 
         def faulty(*arguments, **options):
             path = " ".join(map(str, arguments[path_at : path_at + 2]))
-            if "/scenes" not in path or "robust-filters-lock" in path or getattr(self._inside, "request", False):
+            locking = "robust-filters-lock" in path or ".filelock-probe" in path  # the lock library's own files
+            if "/scenes" not in path or locking or getattr(self._inside, "request", False):
                 return request(*arguments, **options)
             error = self._fate(path)
             lost_answer = path_at and getattr(error, "errno", None) == errno.EIO and self._rng.random() < 0.3

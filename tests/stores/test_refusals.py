@@ -129,7 +129,7 @@ def test_bad_arguments(message, arguments):
 def test_a_missing_extra_gives_the_install_command(monkeypatch):
     write_raster("in.tif", PIXELS)
     monkeypatch.setitem(sys.modules, "rasterio", None)
-    with pytest.raises(ImportError, match=r'rasterio.*pip install "\.\[io\]"'):
+    with pytest.raises(ImportError, match=r"needs rasterio.*io extra.*pip install .*rasterio"):
         rf.filter_store("in.tif", "out.zarr", "ittm")
 
 
