@@ -40,7 +40,7 @@ def measure(arguments):
         stored = json.loads(path.read_text())
         for name, (values, params, *_) in stored["results"].items():
             cases = itertools.product(*([text.strip("'") for text in texts] for texts in params))
-            results[name] = dict(zip(cases, values, strict=True))
+            results[name] = dict(zip(cases, values or itertools.repeat(None), strict=False))
     return stored["params"], results
 
 
@@ -96,7 +96,7 @@ def _peers(results):
     rows = []
     for name in results:
         function, shown = _benchmark(name)[0], _shown(name, results)
-        if hasattr(function, "peer"):
+        if hasattr(function, "peer") and any(map(_is_measured, shown.values())):  # one needs AVX-512
             span = " to ".join(dict.fromkeys(_number(end(shown.values())) for end in (min, max)))
             losses = [f"{', '.join(case)} ({_number(ratio)})".strip() for case, ratio in shown.items() if ratio < 1]
             rows.append([function.subject, function.peer, span, "; ".join(losses) or "none"])
@@ -132,7 +132,7 @@ def main(arguments):
     if SMOKE:  # its figures mean nothing
         return
     PAGE.write_text(page, encoding="utf-8")
-    slopes = results["iterative.WindowSize.track_large_slope"]
+    slopes = results["iterative.Ittm.track_large_slope"]
     if max(slopes.values()) > SLOPE_CEILING:
         sys.exit(f"the time of ittm grows faster than the samples to the power {SLOPE_CEILING}: {slopes}")
 

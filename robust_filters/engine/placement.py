@@ -58,7 +58,8 @@ class Placement:
         """What to read for a box of the array. It runs over the ends of an axis that wraps, unless it is all of it."""
         reads = []
         for axis, ((start, stop), span, length) in enumerate(zip(box, self.spans, shape, strict=True)):
-            start, stop = start - span.before, stop + span.after
+            # At the array's start, a mirror shows as many pixels after the box as the window reads before it.
+            start, stop = start - span.before, stop + max(span.before, span.after)
             if axis in self.whole or (span.mode == "wrap" and stop - start >= length):
                 reads.append((0, length))
             else:

@@ -49,7 +49,7 @@ def ittm(
 
     Notes
     -----
-    The cost is linear in the number of samples in the window.
+    The cost grows with the number of samples up to about 27 x 27, and beyond that about as the window's side.
 
     Variants 1 and 3 stop early on a one-sided burst of extreme values, such as several stuck pixels in one window.
     Such data want variant 2, or `despike` first.

@@ -6,6 +6,7 @@ import dask.array as da
 import numpy as np
 import pytest
 import xarray as xr
+import zarr
 from scipy import ndimage
 
 import robust_filters as rf
@@ -95,3 +96,11 @@ def test_a_global_grid_wraps_in_longitude_only(tmp_path):
     assert_same(xr.open_zarr(paths[1], consolidated=False).sst, wanted)
     with pytest.raises(ValueError, match="mode names 'longitude'"):
         grid.robust.median(mode={"longitude": "wrap"})
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_a_job_in_blocks_of_one_row_reads_enough_for_an_even_window(mode, tmp_path):
+    image = scene((9, 12))
+    zarr.create_array(tmp_path / "in.zarr", data=image, chunks=(1, 6))
+    rf.filter_store(tmp_path / "in.zarr", tmp_path / "out.zarr", "mean", {"size": 4, "mode": mode})
+    assert_same(zarr.open_array(tmp_path / "out.zarr")[:], rf.mean(image, 4, mode=mode))
