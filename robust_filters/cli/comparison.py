@@ -69,7 +69,8 @@ def _middle(source: Source, image: Variable, at: dict[str, int], crop: int) -> P
 def _chosen(source: Source, variable: str | None) -> str:
     dataset = source.stand_in(list(source.variables))
     images = [str(name) for name in dataset.data_vars if dataset[name].ndim > 1]
-    measured = [name for name in images if name in measured_variables(dataset)]
+    measured = [str(name) for name in measured_variables(dataset) if name in images]
+    measured = images if source.one_image else measured
     if variable is not None:
         return checks.choice("variable", variable, images)
     if len(measured) != 1:

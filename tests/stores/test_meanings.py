@@ -217,3 +217,16 @@ def test_a_chain_with_outputs_of_several_types_becomes_one_raster_with_nan():
     xr.Dataset({"red": band, "nir": band}).to_netcdf("in.nc")
     rf.filter_store("in.nc", "out.tif", [("geomad", {"dim": "time"}), ("median", {"size": 1})])
     assert_array_equal(read_raster("out.tif")[0], np.where(dates[0] < 0, np.nan, PIXELS + 1).astype("f4"), strict=True)
+
+
+def test_nan_beside_a_fill_value_is_missing_for_gdal():
+    job(write_netcdf(np.where(np.eye(12, 16), np.nan, PIXELS), "f4", fill=-9999), "out.tif")
+    with open_raster("out.tif") as raster:
+        assert_array_equal(raster.read_masks(1) == 0, np.eye(12, 16))
+
+
+def test_nodata_that_the_output_cannot_declare_is_named():
+    write_raster("in.tif", PIXELS[None].astype("int16"), nodata=-9999)
+    (warning,) = job("in.tif", "a.tif", options={"size": 3, "nodata": [0, -9999]})
+    assert "does not declare 0 as nodata" in warning
+    assert not job("in.tif", "b.tif", options={"size": 3, "nodata": -9999})

@@ -4,6 +4,7 @@ import enum
 import json
 from collections.abc import Hashable
 
+import numpy as np
 import xarray as xr
 
 from .attributes import numbers_in
@@ -33,7 +34,7 @@ def role_of(array: xr.DataArray) -> Role:
 
 def table_of_classes(array: xr.DataArray) -> str:
     """The words for the table that makes a raster's values classes; empty if it has none."""
-    if COLOR_TABLE in array.attrs and not _is_grey_ramp(array.attrs[COLOR_TABLE]):
+    if COLOR_TABLE in array.attrs and not _is_white_to_black(array.attrs[COLOR_TABLE]):
         return "a colour table"
     return "an attribute table" if _names_classes(array.attrs.get(ATTRIBUTE_TABLE)) else ""
 
@@ -82,17 +83,13 @@ def _codes(array: xr.DataArray) -> bool:
     return all(min(codes) <= end <= max(codes) or end in known for end in ends)
 
 
-def _is_grey_ramp(table: object) -> bool:
-    """Whether a colour table only shades a picture, as GDAL's does for a TIFF in which zero is white."""
+def _is_white_to_black(table: object) -> bool:
+    """Whether a colour table is the ramp that GDAL makes up for a TIFF of greys in which zero is white."""
     try:
-        colors = [color[:3] for color in json.loads(str(table))]
-    except (ValueError, TypeError):
+        colors = np.array(json.loads(str(table)), float)[:, :3]
+    except (ValueError, TypeError, IndexError):
         return False
-    ramp = [[round(255 * index / max(1, len(colors) - 1))] * 3 for index in range(len(colors))]
-    return len(colors) > 2 and any(
-        all(abs(a - b) <= 1 for color, grey in zip(colors, own, strict=True) for a, b in zip(color, grey, strict=True))
-        for own in (ramp, ramp[::-1])
-    )
+    return len(colors) > 2 and bool(np.abs(colors - np.linspace(255, 0, len(colors))[:, None]).max() <= 1)
 
 
 def _names_classes(table: object) -> bool:

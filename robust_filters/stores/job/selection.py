@@ -6,13 +6,16 @@ from dataclasses import replace
 
 import xarray as xr
 
+from ...engine import checks
 from ...engine.adapters.dataset import default_variables, roles_to_filter, variables_for
+from ...engine.cf import declared_nodata
 from ...engine.cf.axes import Dims
 from ...engine.cf.roles import table_of_classes
+from ...engine.dtypes import held_values
 from ...engine.recipe import Call
 from ..model.bands import with_band_tags
 from ..model.marks import with_declared_fills, with_doubts, with_exact_marks
-from ..model.variables import Source
+from ..model.variables import Source, Variable
 from .dates import decoded
 from .stack_reader import Decoded, Remarked
 from .workspace import Computed
@@ -66,8 +69,24 @@ def readable(source: Source, chosen: Sequence[str] = (), call: Call | None = Non
         if call and own.dtype.kind in "iuf" and not isinstance(own.reader, Computed):
             if not isinstance(own.reader, Remarked | Decoded):
                 own = with_exact_marks(own, call.options, source.read_by_gdal)
+                _warn_of_undeclared_nodata(own, call)
             variables[name] = with_doubts(own, call.options)
     return replace(source, variables=variables)
+
+
+def _warn_of_undeclared_nodata(variable: Variable, call: Call) -> None:
+    """An output declares the nodata option only if that is one value, and the source declares none."""
+    given = held_values(checks.numbers("nodata", call.options.get("nodata")), variable.dtype)
+    declared = declared_nodata(variable.as_array())
+    lost = [value for value in given if value not in held_values(declared, variable.dtype)]
+    if lost and (declared or len(given) > 1) and call.options.get("missing", "keep") == "keep":
+        recipe = call.recipe_for(variable.dtype)
+        if recipe.window.slides and recipe.outputs[0].kind != "flags":
+            warnings.warn(
+                f"the output of {variable.name!r} does not declare {', '.join(map(str, lost))} as nodata, so other "
+                "programs will read such pixels as data: give them the same nodata",
+                stacklevel=2,
+            )
 
 
 def with_dates(dataset: xr.Dataset, source: Source) -> xr.Dataset:

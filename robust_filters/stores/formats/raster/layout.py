@@ -59,8 +59,11 @@ class RasterLayout:
             near = (values >= ends[0]) & (values <= ends[1]) & (values != nodata)
             below, above = np.nextafter(ends, np.array([-np.inf, np.inf], image.dtype))
             values = np.where(near, np.where(values < nodata, below, above), values) if near.any() else values
-        others = [value for value in self.marks[name] if value != nodata]
-        return np.where(np.isin(pixels, others), image.dtype.type(nodata), values) if others else values
+        for mark in self.marks[name]:
+            if str(float(mark)) != str(float(nodata)):  # as text, NaN equals itself
+                found = np.isnan(pixels) if math.isnan(mark) else pixels == mark
+                values = np.where(found, image.dtype.type(nodata), values) if found.any() else values
+        return values
 
 
 def _declared(image: Variable) -> tuple[float, ...]:
@@ -74,6 +77,8 @@ def lay_out(output: Output) -> RasterLayout:
     filtered = {name: layer for name, layer in output.layers.items() if isinstance(layer, Filtered)}
     images = {name: variables[name] for name in (*(output.job["variables"] or ()), *filtered)}
     marks = {name: _declared(image) for name, image in images.items()}
+    # NaN is missing for xarray, and for GDAL only if it is the nodata value. What began as a raster stays as it was.
+    marks |= {name: (*marks[name], math.nan) for name, own in images.items() if own.dtype.kind == "f" and name != IMAGE}
     types = {name: image.dtype for name, image in images.items()}
     # A filter's outputs differ in type, and a raster has one.
     if any(len(step.plan.outputs) > 1 for layer in filtered.values() for step in layer.steps):
