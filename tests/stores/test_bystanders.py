@@ -152,6 +152,24 @@ def test_a_file_is_never_beside_another_files_sidecars(monkeypatch):
     assert states - {("EPSG:32611", False)} == {("EPSG:32633", True)}
 
 
+@pytest.mark.parametrize("failing", range(4))
+def test_a_move_whose_answer_is_lost_leaves_the_old_file_with_its_sidecar(failing, monkeypatch):
+    median_job(write_raster("old.tif", PIXELS[None] + 1, crs="EPSG:32611"), "out.png")
+    write_raster("new.tif", PIXELS[None])
+    before, move, moves = contents(Path.cwd()), Location.move, []
+
+    def unanswered(origin, destination):
+        move(origin, destination)
+        moves.append(origin)
+        if len(moves) == failing + 1:
+            raise TimeoutError
+
+    monkeypatch.setattr(Location, "move", unanswered)
+    with pytest.raises(OSError, match="cannot write"):
+        median_job("new.tif", "out.png", overwrite=True)
+    assert contents(Path.cwd()) == before
+
+
 def test_a_block_is_on_the_disk_before_its_line_is_in_the_log(monkeypatch):
     zarr.create_array("in.zarr", data=PIXELS, chunks=(16, 16))
     fsync, lines, synced, logged = os.fsync, progress._lines, set(), []

@@ -67,14 +67,24 @@ def publish(path: str, target: Location, sidecars: Sequence[str]) -> None:
 
 
 def _swap(path: str, target: Location, old: list[str], new: list[str]) -> None:
-    """The old file leaves first and the new one comes last. After a failure the steps are taken back."""
-    staging = staging_folder(target)
+    """The old file leaves first and the new one comes last. After a failure the old files are put back."""
+    staging, arriving = staging_folder(target), []
+    if not target.local:
+        staging.remove()  # of a job that was killed
     for ending in new:
         (staging / f"new{ending}").take(path + ending)
-    steps = [(target.with_ending(ending), staging / f"old{ending}") for ending in old]
-    steps += [(staging / f"new{ending}", target.with_ending(ending)) for ending in new]
-    with contextlib.ExitStack() as undo:
-        for origin, destination in steps:
-            origin.move(destination)
-            undo.callback(destination.move, origin)
-        undo.pop_all()
+    try:
+        for ending in old:
+            target.with_ending(ending).move(staging / f"old{ending}")
+        for ending in new:
+            arriving.append(ending)
+            (staging / f"new{ending}").move(target.with_ending(ending))
+    except BaseException:
+        # A move that failed may have taken effect. If a step fails here, the old file stays away: it needs them all.
+        with contextlib.suppress(Exception):
+            for ending in reversed(arriving):
+                target.with_ending(ending).remove()
+            for ending in reversed(old):
+                if target.with_ending(ending).status() is None:
+                    (staging / f"old{ending}").move(target.with_ending(ending))
+        raise
