@@ -8,6 +8,7 @@ what ``refresh.py`` stored, and the tests run them at a small size.
 import contextlib
 import io
 import json
+import logging
 import re
 import shlex
 import shutil
@@ -20,7 +21,7 @@ from robust_filters.cli import run
 DOCS = Path(__file__).resolve().parent
 EXAMPLES = DOCS.parent / "examples"
 COPY = DOCS.parent / "build" / "examples"
-RECIPES = [
+ORDER = [
     "denoise_scene.py",
     "cloud_free_scene.py",
     "monthly_composites.py",
@@ -33,13 +34,17 @@ RECIPES = [
     "folder_to_cogs.py",
     "cluster_job.py",
     "accessor_tour.py",
+    "miao_jiang",
+    "srinivasan_ebenezer.py",
+    "course_report.py",
+    "hanji_latte.py",
 ]
 
 
 def place_in_gallery(script: str) -> tuple[int, str]:
-    """The recipes in the order above, and then Miao and Jiang's experiments before the others."""
+    """Scripts come in the order above, by how their names begin. Any others follow by alphabet."""
     name = Path(script).name
-    return RECIPES.index(name) if name in RECIPES else len(RECIPES) + (not name.startswith("miao_jiang")), name
+    return next((place for place, start in enumerate(ORDER) if name.startswith(start)), len(ORDER)), name
 
 
 def notebook_as_script(notebook: Path) -> str:
@@ -115,6 +120,8 @@ def check_shell_commands(_: dict, name: str, when: str) -> None:
 
 
 copy_examples()
+# The theme's import gives the root logger a handler, which would print every step of the recipe's cluster.
+logging.getLogger("distributed").propagate = False
 
 sphinx_gallery_conf = {
     "examples_dirs": "../build/examples",
@@ -126,6 +133,7 @@ sphinx_gallery_conf = {
     "reset_modules": ("matplotlib", "gallery_settings.check_shell_commands"),
     "reset_modules_order": "both",
     "abort_on_example_error": True,
+    "run_stale_examples": True,  # a recipe that has not changed may still be broken by the package
     "download_all_examples": False,
     "notebook_extensions": set(),  # a script needs its neighbours, so a notebook of it alone would not run
     "remove_config_comments": True,

@@ -26,4 +26,5 @@ source = samples.own_file() or samples.class_map()
 rf.filter_store(source, "clean_cover.tif", "majority", {"size": 5}, overwrite=True)
 
 before, after = rioxarray.open_rasterio(source), rioxarray.open_rasterio("clean_cover.tif")
-samples.draw({"classified": before, "majority": after}, cmap="YlGn").savefig("clean_class_map.png")
+pictures = {"classified": before, "majority": after}
+samples.draw(pictures, cmap="YlGn").savefig("clean_class_map.png")

@@ -30,4 +30,5 @@ rf.filter_store(pattern, "composite.tif", "geomedian", {"trim": 1.5}, overwrite=
 
 first, *_, last = (rioxarray.open_rasterio(path) for path in sorted(glob(pattern)))
 composite = rioxarray.open_rasterio("composite.tif")
-samples.draw({"first date": first, "last date": last, "geomedian": composite}).savefig("cloud_free_scene.png")
+pictures = {"first date": first, "last date": last, "geomedian": composite}
+samples.draw(pictures).savefig("cloud_free_scene.png")

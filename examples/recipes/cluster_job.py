@@ -30,4 +30,5 @@ with Client(n_workers=2, threads_per_worker=1, processes=False, dashboard_addres
 print("filtered", summary.filtered)
 
 before, after = (xr.open_zarr(store, consolidated=False)[summary.filtered[0]] for store in (source, "clean.zarr"))
-samples.draw({"noisy": before, "ittm": after}).savefig("cluster_job.png")
+pictures = {"noisy": before, "ittm": after}
+samples.draw(pictures).savefig("cluster_job.png")

@@ -11,7 +11,7 @@ more.
     robust-filters ittm sample/noisy.tif smoothed.tif --size 5
 
 Each band is filtered by itself, and the type, nodata value and georeferencing are kept. If lone bright pixels are
-real, as ships are, give `denoise` `keep_points=True`. See :doc:`/denoise`.
+real, as ships are, pass `keep_points=True` to `denoise`. See :doc:`/denoise`.
 
 The sample is a Copernicus Sentinel-2 scene from the spyndex package, on a made-up grid. The noise is simulated.
 For your own data, run ``python examples/recipes/denoise_scene.py scene.tif``.
@@ -27,7 +27,9 @@ scene = rioxarray.open_rasterio(samples.own_file() or samples.noisy_scene())
 denoised = rf.denoise(scene)
 denoised.rio.to_raster("denoised.tif")
 
-smoothed = scene.robust.ittm(size=5)  # every filter is both a function and a method of .robust
+# Every filter is both a function and a method of .robust.
+smoothed = scene.robust.ittm(size=5)
 smoothed.rio.to_raster("smoothed.tif")
 
-samples.draw({"noisy": scene, "ittm": smoothed, "denoise": denoised}).savefig("denoise_scene.png")
+pictures = {"noisy": scene, "ittm": smoothed, "denoise": denoised}
+samples.draw(pictures).savefig("denoise_scene.png")

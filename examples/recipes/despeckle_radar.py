@@ -31,4 +31,5 @@ smooth.rio.to_raster("kuan.tif")
 sharp = rf.refined_lee(scene, looks="auto", units="db")
 sharp.rio.to_raster("lee.tif")
 
-samples.draw({"speckled": scene, "kuan": smooth, "refined_lee": sharp}).savefig("despeckle_radar.png")
+pictures = {"speckled": scene, "kuan": smooth, "refined_lee": sharp}
+samples.draw(pictures).savefig("despeckle_radar.png")

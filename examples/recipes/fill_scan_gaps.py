@@ -26,4 +26,5 @@ scene = rioxarray.open_rasterio(samples.own_file() or samples.scene_with_gaps())
 filled = rf.fill_gaps(scene)
 filled.rio.to_raster("filled.tif")
 
-samples.draw({"with gaps": scene, "fill_gaps": filled}).savefig("fill_scan_gaps.png")
+pictures = {"with gaps": scene, "fill_gaps": filled}
+samples.draw(pictures).savefig("fill_scan_gaps.png")

@@ -30,4 +30,5 @@ print(summary.outputs_written, "written,", summary.outputs_skipped, "skipped")
 
 first = Path(min(glob(pattern)))
 files = first, Path("cogs", f"{first.stem}.tif")
-samples.draw({str(path): rioxarray.open_rasterio(path) for path in files}).savefig("folder_to_cogs.png")
+pictures = {str(path): rioxarray.open_rasterio(path) for path in files}
+samples.draw(pictures).savefig("folder_to_cogs.png")

@@ -34,7 +34,8 @@ paths = sorted(glob(samples.own_file() or samples.cloudy_scenes()))
 dates = pd.DatetimeIndex([re.search(r"\d{4}-?\d\d-?\d\d", Path(path).name)[0] for path in paths], name="time")
 stack = xr.concat([rioxarray.open_rasterio(path, chunks={}) for path in paths], dates)
 
-monthly = stack.groupby(stack.time.dt.strftime("%Y-%m").rename("month")).map(rf.geomedian, dim="time", trim=1.5)
+months = stack.time.dt.strftime("%Y-%m").rename("month")
+monthly = stack.groupby(months).map(rf.geomedian, dim="time", trim=1.5)
 composites = {month: monthly.sel(month=month, drop=True) for month in monthly.month.values}
 for month, composite in composites.items():
     composite.rio.to_raster(f"month_{month}.tif")

@@ -8,8 +8,8 @@ Remove the spikes with `despike`, and then smooth with `ittm`. A chain runs both
 
     robust-filters chain sample/dem.tif smooth_dem.tif --filters 'despike,ittm(size=3)'
 
-Smoothing lowers ridges and raises valley floors, so keep the window small. For heights that are stored as integers,
-pass `dtype="float32"`, or gentle slopes become terraces.
+Smoothing lowers ridges and raises valley floors, so keep the window small, or try `denoise`.
+For heights that are stored as integers, pass `dtype="float32"`, or gentle slopes become terraces.
 
 The sample is matplotlib's elevation model of the Jacksboro fault in Tennessee, with its own longitudes and latitudes.
 The noise and the spikes are simulated.
@@ -32,4 +32,5 @@ def relief(path):
     return heights.differentiate("x") - heights.differentiate("y")
 
 
-samples.draw({"rough": relief(source), "despike, then ittm": relief("smooth_dem.tif")}).savefig("smooth_dem.png")
+pictures = {"rough": relief(source), "despike, then ittm": relief("smooth_dem.tif")}
+samples.draw(pictures).savefig("smooth_dem.png")

@@ -34,7 +34,7 @@ def composite(
     dim: Annotated[Hashable | None, "For xarray, the dimension to reduce, such as 'time'."] = None,
     *,
     axis: Annotated[int | None, "The axis to reduce, by number, in place of dim."] = None,
-    method: Annotated[str, "The name of a filter that needs no window geometry, such as 'median'."] = "ittm",
+    method: Annotated[str, "The filter that reduces each pixel's samples, such as 'median' or 'percentile'."] = "ittm",
     **options: Unpack[CompositeOptions],
 ) -> Recipe:
     """One robust value for each pixel from a whole axis, such as a cloud-free scene from a stack of dates.
@@ -42,10 +42,14 @@ def composite(
     Missing samples are skipped, and a pixel with fewer than `min_count` valid ones is missing. The result lacks the
     reduced axis.
 
+    The default method lets unmasked clouds through. For reflectance use ``method='median'``, and for NDVI, which
+    clouds lower, ``method='percentile'`` with a `q` of 75 or more. `geomedian` keeps the ratios between bands.
+
     Notes
     -----
-    The methods are the iterative means, the order statistics and plain means, and the filters between mean and median.
-    Under dask, the other axes are cut finer for the work, so that a task holds about one chunk's worth of bytes.
+    A method is a filter that does not care where in its window a sample lies: `ittm`, `itm`, an order statistic such
+    as `median` or `maximum`, any kind of mean, or `majority`. Under dask a task needs the whole reduced axis, so the
+    other axes are cut into smaller pieces, and a task holds about as many bytes as one chunk.
 
     Examples
     --------

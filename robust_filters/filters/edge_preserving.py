@@ -27,12 +27,13 @@ def _threshold(threshold: float) -> float:
 def highpass_edges(pixel_type: DType, *, threshold: Threshold, **_: Unpack[Options]) -> Recipe:
     """Flag the pixels that differ from any of their eight neighbours by `threshold` or more. 2-D only.
 
-    It suits short-tailed noise, whose range the threshold can exceed. A missing pixel is never an edge, and makes none.
+    It suits bounded noise, such as uniform noise, because the threshold can then be set above the noise's range. A
+    missing pixel is never flagged, and causes no flag beside it.
 
     Notes
     -----
-    It costs eight comparisons a pixel. It returns booleans, whereas the paper stores the edges' values, and so loses
-    edges of value 0.
+    It costs eight comparisons for each pixel. It returns booleans, whereas the paper stores the edges' values, and so
+    loses edges of value 0.
 
     References
     ----------
@@ -52,12 +53,13 @@ def highpass_edges(pixel_type: DType, *, threshold: Threshold, **_: Unpack[Optio
 def edge_midpoint(pixel_type: DType, size: Side = 5, *, threshold: Threshold, **_: Unpack[Options]) -> Recipe:
     """`midpoint` that leaves edges and their surroundings as they are, for uniform noise. 2-D only.
 
-    A pixel is left if, along a row, column or diagonal, an edge of that direction lies within ``size // 2`` steps.
+    An edge is a difference of `threshold` or more between neighbours along a row, column or diagonal. A pixel stays as
+    it is if such an edge lies within ``size // 2`` steps of it along the same line.
 
     Notes
     -----
     It costs a `midpoint` and a few comparisons for each step. The paper gives no threshold: a little above the noise's
-    peak-to-peak range works well. Edges are flags, as in `highpass_edges`.
+    peak-to-peak range works well. Unlike the paper, it also finds edges of value 0.
 
     References
     ----------
@@ -79,12 +81,12 @@ def edge_trimmed_midpoint(
 ) -> Recipe:
     """`alpha_trimmed_midpoint` that takes the 3 x 3 median near edges, for uniform noise with impulses. 2-D only.
 
-    Edges are found as by `edge_midpoint`, on the 3 x 3 median.
+    It finds edges as `edge_midpoint` does, but in the 3 x 3 median of the image, so that impulses do not count.
 
     Notes
     -----
     It costs both filters and a few comparisons for each step. The paper gives no threshold: about 0.6 of the uniform
-    noise's peak-to-peak range works well. Edges are flags, as in `highpass_edges`.
+    noise's peak-to-peak range works well. Unlike the paper, it also finds edges of value 0.
 
     References
     ----------
@@ -111,15 +113,17 @@ def switching_bilateral(
 ) -> Recipe:
     """Switching bilateral filter, for Gaussian noise with impulses of any value. 2-D only.
 
-    A reference comes from the medians of the four 3 x 3 corner blocks of a 5 x 5 window: the midpoint of the middle
-    two or, across an edge, the one on the pixel's side. In levels of a range of 255, a pixel within 15 of the
-    reference stays. Any other takes a bilateral mean (spatial sigma 1, range sigma 40), which is centred on the
-    reference if the pixel is 30 or more away, and on the pixel if not.
+    It first takes the medians of the four 3 x 3 blocks in the corners of a 5 x 5 window. The reference value is the
+    midpoint of the middle two medians or, at an edge, the one of them on the pixel's side.
+
+    The numbers that follow are for a `data_range` of 255, and scale with it. A pixel within 15 of the reference stays.
+    Any other becomes a bilateral mean, with a sigma of 1 pixel in space and of 40 in value. Samples weigh more the
+    nearer they are to the pixel's value or, if the pixel is 30 or more from the reference, to the reference.
 
     Notes
     -----
-    It costs a 3 x 3 median and an exponential a sample. This is a reconstruction, as the source only outlines the
-    filter. Where a corner block has no valid sample, the reference is the median of the others' medians.
+    It costs a 3 x 3 median and one exponential for each sample. This is a reconstruction, as the source only outlines
+    the filter. Where a corner block has no valid sample, the reference is the median of the other blocks' medians.
 
     References
     ----------

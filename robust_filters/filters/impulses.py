@@ -35,13 +35,13 @@ __all__ = [
 Impulses = Annotated[
     tuple[float, float] | None,
     "The low and the high value that impulses take. By default the limits of an integer type; float data must give "
-    "them. Other pixels are clean, and come back unchanged. Missing pixels are neither.",
+    "them. Other pixels are clean, and come back unchanged. A missing pixel is neither clean nor an impulse.",
 ]
 Passes = Annotated[
     int,
-    "The source scans in raster order and sees its own outputs at the four earlier neighbours, which cannot be "
-    "chunked. Each pass here reads those from the pass before, which is the same except along chains of more impulses "
-    "than there are passes.",
+    "How many times to filter. The published filter goes row by row and reuses its results for the four neighbours "
+    "above and to the left, which cannot be done in chunks. Here each pass takes those from the pass before. The "
+    "result is the same, except along chains of more impulses than there are passes.",
 ]
 
 
@@ -73,8 +73,8 @@ def switching_mean(pixel_type: DType, *, impulses: Impulses = None, **_: Unpack[
 
     Notes
     -----
-    It costs a 3 x 3 mean. Neighbouring impulses enter the mean. The report's example adds a ninth number to the eight;
-    its right result is below.
+    It costs a 3 x 3 mean. Neighbouring impulses enter the mean. The report's worked example wrongly adds a ninth
+    number to the eight neighbours. The example below gives its right result.
 
     References
     ----------
@@ -133,7 +133,9 @@ def modified_median(pixel_type: DType, *, impulses: Impulses = None, **_: Unpack
 
 @register()
 def unsymmetric_trimmed_median(pixel_type: DType, *, impulses: Impulses = None, **_: Unpack[Options]) -> Recipe:
-    """As `modified_median`, but with no clean neighbour take the window's mean. For salt and pepper to 50%; 2-D only.
+    """Replace each impulse by the median of its clean neighbours, for salt and pepper up to 50%. 2-D only.
+
+    Unlike in `modified_median`, an impulse with no clean neighbour takes the window's mean.
 
     Notes
     -----
@@ -165,7 +167,7 @@ def adaptive_median(
 
     Notes
     -----
-    It costs one pass over the window that it ends with, and a sort where a pixel is replaced. Flat areas grow the
+    It costs one pass over the final window, and a sort where a pixel is replaced. Flat areas grow the
     window to its largest. Every local extreme is replaced, noise or not. The report tests the pixel before it has
     chosen a window; we test it in the chosen one.
 
@@ -189,7 +191,8 @@ def riesz_mean(pixel_type: DType, *, impulses: Impulses = None, **_: Unpack[Opti
     """Adaptive Riesz mean, for salt and pepper of any density. 2-D only.
 
     An impulse takes the mean of the clean samples in the smallest window that has any, weighted by
-    ``1 / (1 + abs(i) + abs(j))**2``. Five passes, with largest radius 5 down to 1, reach into wide clusters.
+    ``1 / (1 + abs(i) + abs(j))**2`` for a sample that is i rows and j columns away. It makes five passes, to reach
+    into wide clusters. The window's radius may grow to 5 in the first, and to one less in each that follows.
 
     Notes
     -----
@@ -235,13 +238,14 @@ def modified_riesz_mean(pixel_type: DType, *, impulses: Impulses = None, **_: Un
 def sector_median(pixel_type: DType, *, impulses: Impulses = None, **_: Unpack[Options]) -> Recipe:
     """Replace each impulse by the median of its most uniform side, for salt and pepper near edges. 2-D only.
 
-    Eight 90-degree sectors face the compass directions. Of those with three or more clean samples, the one with the
-    least mean absolute deviation from its median wins, and on a tie the first clockwise from north. The radius grows
-    from 2 to 6 until there is one; failing that, the result is the 13 x 13 median.
+    It looks at eight sectors of 90 degrees, which face the compass directions. Of those with three or more clean
+    samples, it takes the one with the least mean absolute deviation from its median, and on a tie the first clockwise
+    from north. The radius grows from 2 to 6 until a sector qualifies. If none does, the result is the 13 x 13 median.
 
     Notes
     -----
-    It costs eight small sorts an impulse. This is a reconstruction: the report's eight formulas are all the same line.
+    It costs eight small sorts for each impulse. This is a reconstruction, as the report prints the same formula for
+    all eight sectors.
 
     References
     ----------
@@ -262,11 +266,11 @@ def decision_median(
     """Decision-based median, for salt and pepper up to about 70%. 2-D only.
 
     An impulse takes its 3 x 3 median if that is clean and the window has a clean sample. Otherwise it takes the mean
-    of the clean ones among its four earlier neighbours, if there are any.
+    of the clean ones among the four neighbours above it and to its left, if there are any.
 
     Notes
     -----
-    It costs a 3 x 3 median a pass, and stops once a pass changes nothing. `passes` says how we bound the recursion.
+    It costs a 3 x 3 median in each pass, and stops once a pass changes nothing.
 
     References
     ----------
@@ -286,13 +290,14 @@ def spline_interpolation(
 ) -> Recipe:
     """Recursive spline interpolation, for salt and pepper up to about 70%. 2-D only.
 
-    The clean samples of an impulse's 3 x 3 window are listed in row order. It takes the value of their not-a-knot
-    cubic spline at the middle of the list, held within their range, or with no clean sample the window's mean.
+    The clean samples of an impulse's 3 x 3 window are listed in row order. A not-a-knot cubic spline is laid through
+    them, and the impulse takes its value at the middle of the list, clipped to their range. With no clean sample, it
+    takes the window's mean.
 
     Notes
     -----
-    It costs two passes over the window in each of `passes`, which says how we bound the recursion. This is a
-    reconstruction: the report names neither the spline nor where it is evaluated.
+    Each pass reads an impulse's window twice. This is a reconstruction, as the report names neither the spline nor
+    where it is evaluated.
 
     References
     ----------
@@ -312,21 +317,24 @@ def decision_mean_median(
     *,
     impulses: Impulses = None,
     edge_count: Annotated[
-        int, "An impulse stays if at least this many of its four later neighbours equal it. With 5, none stays."
+        int,
+        "An impulse is taken for an edge, and stays, if at least this many of the four neighbours below it and to its "
+        "right equal it. With 5, none stays.",
     ] = 3,
     passes: Passes = 8,
     **_: Unpack[Options],
 ) -> Recipe:
     """Hanji and Latte's mean-median filter, for salt and pepper up to about 30%. 2-D only.
 
-    An impulse that is not taken for an edge becomes the smaller of two values: the window's mean after one truncation
-    to its mean absolute deviation, and the median of the clean samples on the leading diagonal.
+    An impulse that is not taken for an edge becomes the smaller of two values. One is the window's mean, after its
+    samples are clipped to within one mean absolute deviation of their mean. The other is the median of the clean
+    samples on the diagonal from top left to bottom right.
 
     Notes
     -----
-    It costs three passes over the window in each of `passes`, which says how we bound the recursion. "Smaller"
-    follows the paper's equations 5 to 7, where its prose says "nearer the centre". The rule keeps some impulses and
-    the inside of every blotch, and falls short of the paper's PSNR: for lines and blotches use `repair`.
+    Each pass reads an impulse's window three times. Taking the smaller value follows the paper's equations 5 to 7,
+    although its prose takes the one nearer mid-grey. The rule keeps some impulses and the inside of every blotch, and
+    falls short of the paper's PSNR. For lines and blotches use `repair`.
 
     References
     ----------

@@ -19,9 +19,9 @@ __all__ = ["itm", "ittm", "weighted_itm"]
 
 Variant = Annotated[
     int,
-    "Which mean of the last round to return: 1, of all samples, with the extreme ones moved to the bounds; "
-    "2, of the samples within the bounds; 3 (ittm only), of those that trimming left. "
-    "Variants 2 and 3 fall back on 1 when a quarter of the samples or fewer are left.",
+    "Which mean to return after the last round. 1 averages all samples, with the extreme ones moved to the bounds. "
+    "2 averages only those within the bounds, which best resists outliers on one side. 3, for ittm only, averages "
+    "those that were not dropped. 2 and 3 fall back on 1 if they would average a quarter of the samples or fewer.",
 ]
 Iterations = Annotated[int | None, "How many rounds to run. None runs until the stopping rule holds."]
 
@@ -51,8 +51,8 @@ def ittm(
     -----
     The cost grows with the number of samples up to about 27 x 27, and beyond that about as the window's side.
 
-    Variants 1 and 3 stop early on a one-sided burst of extreme values, such as several stuck pixels in one window.
-    Such data want variant 2, or `despike` first.
+    Variants 1 and 3 stop too early when several outliers in a window lie on one side, as stuck pixels and clouds do.
+    For such data use variant 2, or run `despike` first.
 
     The paper only cites its stopping rule, and its Algorithm 3 confuses three counts. We follow its Algorithm 2, with
     a rule that reproduces its numbers of rounds.
@@ -109,16 +109,16 @@ def weighted_itm(
 ) -> Recipe:
     """The robust counterpart of a correlation, for low-, band- and high-pass filtering in long-tailed noise.
 
-    The samples with positive weights and those with negative ones are each estimated by `itm` with weighted means.
-    The result is each estimate times its group's total weight, added. It defaults to floating point if a weight is
-    negative or `normalize` is off.
+    The samples form two groups: those with positive weights, and those with negative ones. A weighted `itm` gives a
+    robust mean of each group. The result is the sum of those means, each times its group's total weight. It is
+    floating point by default if a weight is negative or `normalize` is off.
 
     Notes
     -----
-    It costs two passes over the window a round. The rounds stop when the weights above and not above the mean differ
-    by at most the largest weight, or after twice the square root of the number of samples. The source only cites this
-    filter, so that rule is our reconstruction. Gaps leave a group's total weight as it is; a pixel is missing if a
-    group has no valid sample.
+    It costs two passes over the window in each round. The rounds stop when the total weight of the samples above the
+    mean differs from that of the rest by at most the largest weight, or after 2 sqrt(n) rounds for n samples. The
+    source only cites this filter, so that rule is our reconstruction. Missing samples do not lower a group's total
+    weight, but a pixel is missing if a group has no valid sample.
 
     References
     ----------

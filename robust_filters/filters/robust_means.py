@@ -18,7 +18,8 @@ _DEVIATION = "the window's robust deviation, 1.4826 times its median absolute de
 Weight = Annotated[float, "The mean's share of the result, from 0 to 1."]
 Linearity = Annotated[
     float | None,
-    f"The linearity, in the data's units: large values approach the mean, small ones a mode. None means {_DEVIATION}",
+    "How far from the estimate a sample may lie before it loses weight, in the data's units. With a large value the "
+    f"result approaches the mean, and with a small one the commonest value. None means {_DEVIATION}",
 ]
 
 
@@ -45,11 +46,14 @@ def modified_trimmed_mean(
     ] = None,
     **_: Unpack[WindowOptions],
 ) -> Recipe:
-    """Mean of the samples near the median, for Gaussian noise with impulses. With none near it, the median.
+    """Mean of the samples near the median, for Gaussian noise with impulses.
+
+    If no sample is near the median, the result is the median itself.
 
     Notes
     -----
-    It costs a median, one pass over the window and, for the default threshold, a sort. The default is ours.
+    It costs a median, one pass over the window and, for the default threshold, a sort. That default is our
+    own choice.
 
     References
     ----------
@@ -70,7 +74,7 @@ def mean_median(pixel_type: DType, size: Size = 5, *, weight: Weight = 0.5, **_:
 
     Notes
     -----
-    It costs a `mean` and a `median`. The mean's share of an impulse comes through.
+    It costs a `mean` and a `median`. Because it includes the mean, it weakens an impulse but does not remove it.
 
     References
     ----------
@@ -98,9 +102,9 @@ def median_affine(
 
     Notes
     -----
-    It costs as `modified_trimmed_mean`, and an exponential a sample. Where the scale or every weight is zero the
-    result is the median. Miao and Jiang adapt the scale by iteration, without details; our default is in place of
-    that, and does not reproduce their table's row for this filter.
+    It costs as much as `modified_trimmed_mean`, plus one exponential for each sample. Where the scale or every weight
+    is zero, the result is the median. Miao and Jiang adapt the scale by an iteration that they do not describe. Our
+    default replaces that, and does not reproduce their published errors for this filter.
 
     References
     ----------
@@ -125,13 +129,13 @@ def myriad(
 ) -> Recipe:
     """Myriad, the maximum-likelihood centre of Cauchy noise, for very long tails.
 
-    From the median, it repeatedly takes the mean weighted by ``1 / (k**2 + (sample - estimate)**2)``.
+    Starting from the median, it repeatedly takes the mean weighted by ``1 / (k**2 + (sample - estimate)**2)``.
 
     Notes
     -----
     It costs a median, a pass over the window for each iteration and, for the default `k`, a sort. It finds the
     optimum nearest the median, which need not be the global one. The default `k` is ours: the source sets it from the
-    noise's known parameters. Where it is zero the result is the median.
+    noise's known parameters. Where `k` is zero, the result is the median.
 
     References
     ----------
@@ -153,8 +157,8 @@ def mean_log_cauchy(
 
     Notes
     -----
-    It costs a `mean` and a `myriad` of 20 iterations, with the same default `k`. The mean's share of an impulse comes
-    through.
+    It costs a `mean` and a `myriad` of 20 iterations, with the same default `k`. Because it includes the mean, it
+    weakens an impulse but does not remove it.
 
     References
     ----------

@@ -1,4 +1,4 @@
-"""Repairing what sensors and links do to a scene: impulses, gaps, spikes and stripes."""
+"""Repairing damage from faulty detectors and from errors in transmission: impulses, gaps, spikes and stripes."""
 
 from dataclasses import replace
 from functools import partial
@@ -24,12 +24,15 @@ __all__ = ["despike", "destripe", "fill_gaps", "find_spikes", "repair"]
 
 MaxGap = Annotated[int, "The width, in pixels, of the widest damage to restore: from 1 to 128."]
 Sigmas = Annotated[
-    float, "A spike is more than this many robust deviations (1.4826 times the median one) from its window's median."
+    float,
+    "A spike lies more than this many robust deviations from its window's median. The robust deviation is 1.4826 "
+    "times the median absolute deviation.",
 ]
 MinDeviation = Annotated[
     float | None,
-    "A floor under the robust deviation, in the data's units, as in flat quantised areas it is zero. By default the "
-    "type's resolution: 1 for integers. For floats that were integers once, such as decoded data, give their step.",
+    "The least robust deviation to assume, in the data's units. Without it, any change in a flat area would be a "
+    "spike. By default it is the type's resolution, which is 1 for integers. For floats that were stored as integers, "
+    "give the step between their values.",
 ]
 
 
@@ -39,16 +42,16 @@ def _max_gap(max_gap: int) -> int:
 
 @register()
 def repair(pixel_type: DType, *, impulses: Impulses = None, max_gap: MaxGap = 16, **_: Unpack[Options]) -> Recipe:
-    """Restore impulse-valued pixels: salt and pepper of any density, and lines, bands and blotches. 2-D only.
+    """Restore pixels stuck at black or white: salt and pepper of any density, lines and blotches. 2-D only.
 
     The estimate continues edges and lines through the damage, and stays within the range of the clean pixels around
-    it. A saturated area that holds a disk wider than `max_gap`, such as a cloud, stays, and loses only the impulses of
-    the other value. A smaller one cannot be told from a blotch, and is restored like one.
+    it. A saturated area that is wider than `max_gap` in every direction, such as a cloud, is left alone, but for any
+    impulses of the other value within it. A smaller one cannot be told from a blotch, and is restored like one.
 
     Notes
     -----
-    It costs 20 gradient steps on each damaged pixel, and reaches about 60 pixels plus 2.5 times `max_gap`. The window
-    shrinks at the image's edge in every mode but 'wrap'. The method is our own.
+    It costs 20 gradient steps on each damaged pixel, and a result depends on pixels as far away as about 60 plus 2.5
+    times `max_gap`. The window shrinks at the image's edge in every mode but 'wrap'. The method is our own.
 
     Examples
     --------
@@ -66,13 +69,14 @@ def repair(pixel_type: DType, *, impulses: Impulses = None, max_gap: MaxGap = 16
 def fill_gaps(pixel_type: DType, *, max_gap: MaxGap = 16, **_: Unpack[Options]) -> Recipe:
     """Fill narrow gaps, such as dropped lines and Landsat 7's scan-line gaps, as `repair` would. 2-D only.
 
-    A missing pixel is filled if it lies in a run of at most `max_gap`, along a row, column or diagonal, with valid
-    pixels at both ends. Others, such as the collar and the sea, come back as they came, and so do valid pixels.
+    A missing pixel is filled if its gap is at most `max_gap` pixels across, along a row, column or diagonal, with
+    valid pixels at both ends. Other missing pixels, such as a scene's empty border or a masked sea, stay missing. Valid
+    pixels come back unchanged.
 
     Notes
     -----
-    The cost is as for `repair`, and the reach 60 pixels plus `max_gap`. Nothing beyond the image's edge ends a run,
-    except in mode 'wrap'. `missing` may be 'keep' or 'fill', to the same effect.
+    It costs as much as `repair`, and a result depends on pixels as far away as 60 plus `max_gap`. A gap that is open to
+    the image's edge is not filled, except in mode 'wrap'. `missing` may be 'keep' or 'fill', to the same effect.
 
     Examples
     --------

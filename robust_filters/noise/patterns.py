@@ -16,7 +16,7 @@ Along = Annotated[Literal["rows", "columns"], "The direction in which the lines 
 
 
 def _by_plane(canvas: Canvas, along: str, draw: Callable[[int, int], Array]) -> Array:
-    """A pattern for each plane, from a function of the number of lines and their length."""
+    """Draw a separate pattern on each plane. `draw` takes the number of lines and their length."""
     pattern = np.empty(canvas.shape)
     lines = pattern.swapaxes(-2, -1) if checks.choice("along", along, ("rows", "columns")) == "columns" else pattern
     for plane in np.ndindex(lines.shape[:-2] if lines.size else (0,)):
@@ -25,17 +25,18 @@ def _by_plane(canvas: Canvas, along: str, draw: Callable[[int, int], Array]) -> 
 
 
 def _bands(canvas: Canvas, density: float, width: int, along: str, impulses: tuple[float, float] | None) -> Array:
-    """Runs of whole lines that do not overlap, each at one impulse value."""
+    """Bands of `width` whole lines, each set to one of the two impulse values. No two bands overlap."""
     density, values = checks.real("density", density, 0, 1), impulse_values(canvas.dtype, impulses)
 
     def draw(count: int, _: int) -> Array:
         struck = round(density * count)
         bands, clear = -(-struck // width), count - struck
+        # Shuffle the bands among the untouched lines as single pieces, and then widen them.
         pieces = np.full(bands + clear, UNCHANGED)
         widths = np.ones(bands + clear, int)
         places = canvas.rng.choice(bands + clear, bands, replace=False)
         pieces[places], widths[places] = canvas.rng.choice(values, bands), width
-        widths[places[:1]] -= bands * width - struck
+        widths[places[:1]] -= bands * width - struck  # one band is narrower, to meet the density
         return np.repeat(pieces, widths)[:, None]
 
     return _by_plane(canvas, along, draw)
@@ -125,6 +126,8 @@ def drop_lines(
     density, values = checks.real("density", density, 0, 1), impulse_values(canvas.dtype, impulses)
 
     def draw(count: int, length: int) -> Array:
+        # Stretches cover half a line on average, so twice the density's share of the lines get one. Above a density
+        # of a half every line has one, and the stretches grow instead.
         lines = canvas.rng.choice(count, min(count, round(2 * density * count)), replace=False)
         mean = min(1, density * count / max(1, len(lines)))
         spans = length * (mean + min(mean, 1 - mean) * canvas.rng.uniform(-1, 1, (len(lines), 1)))
@@ -163,11 +166,13 @@ def blotches(
     canvas: Canvas,
     density: Density,
     *,
-    width: Annotated[int, "About how many pixels a blotch is across at a density of 0.05. They grow with it."] = 8,
+    width: Annotated[int, "About how many pixels a blotch is across at a density of 0.05. Denser ones are wider."] = 8,
     impulses: Impulses = None,
     **_: Unpack[PatternOptions],
 ) -> Array:
-    """Set irregular patches to black or white, like dirt on film. They are the pits and peaks of smoothed noise.
+    """Set irregular patches to black or white, like dirt on film.
+
+    The patches lie where a smoothed random field is lowest and highest.
 
     Examples
     --------
