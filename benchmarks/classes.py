@@ -7,18 +7,17 @@ from skimage.filters import rank
 
 import robust_filters as rf
 
-from .common import SMOKE, best_seconds, cases, real_raster, skipping, tracked
+from .common import SMOKE, against, cases, real_raster, skipping, time_ratio
 
 
 def _over_scikit_image(classes, size):
     """The map gets a slanted collar of nodata, which is 0."""
     rows, columns = np.indices(classes.shape)
     image = np.where(columns < rows // 8, 0, classes)
-    ours, theirs = best_seconds(
+    return time_ratio(
         partial(rf.majority, image, size, nodata=0, workers=1),
         partial(rank.majority, image, np.ones((size, size), bool), mask=image > 0),
     )
-    return ours / theirs
 
 
 class LandCover:
@@ -29,7 +28,7 @@ class LandCover:
         with skipping():
             self.cover = real_raster("nlcd_palette_uint8.tif")[0, : 100 if SMOKE else None]
 
-    @tracked("of scikit-image's time")
+    @against("`majority` of land cover, with a collar", "scikit-image")
     def track_time(self, size):
         """A real map of 14 classes with a collar, over rank.majority: at most 1/10."""
         return _over_scikit_image(self.cover, size)
@@ -39,7 +38,7 @@ class RandomClasses:
     params = [cases(3, 7, 15)]
     param_names = ["size"]
 
-    @tracked("of scikit-image's time")
+    @against("`majority` of 200 random classes, with a collar", "scikit-image")
     def track_time(self, size):
         """200 classes at random, with a collar, over rank.majority: at most 1."""
         return _over_scikit_image(np.random.default_rng(0).integers(1, 201, (400, 512), np.uint8), size)

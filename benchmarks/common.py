@@ -89,12 +89,6 @@ def extra_bytes(job):
     return peak - output
 
 
-def speedup(ours, *peers):
-    """How many times as fast as the fastest peer."""
-    own, *others = best_seconds(ours, *peers)
-    return min(others) / own
-
-
 def time_ratio(ours, *peers):
     """Our time over that of the fastest peer. asv takes lower for better."""
     own, *others = best_seconds(ours, *peers)

@@ -13,7 +13,7 @@ from skimage.restoration import denoise_nl_means
 
 import robust_filters as rf
 
-from .common import SMOKE, best_seconds, cases, python, real_raster, scene, skipping, tracked
+from .common import SMOKE, against, best_seconds, cases, python, real_raster, scene, skipping, tracked
 from .quality import photograph, rmse
 
 # None of these is among the nine crops that the constants were tuned on.
@@ -119,7 +119,7 @@ def _noisy_scene(gaps):
 class Speed:
     params, param_names = [cases(True, False)], ["gaps"]
 
-    @tracked("of the time of scipy's 5 x 5 median")
+    @against("`denoise`, blind, with and without gaps", "scipy's 5 x 5 median")
     def track_beside_median(self, gaps):
         """A blind megapixel, over scipy's 5 x 5 median of the same without gaps: at most 1, and ideally 1/3."""
         ours, theirs = best_seconds(
@@ -128,7 +128,7 @@ class Speed:
         return ours / theirs
 
 
-@tracked("of the time of non-local means")
+@against("`denoise`, blind", "scikit-image's non-local means")
 def track_time_beside_non_local_means():
     """A blind quarter of a megapixel, over scikit-image's fast non-local means with a 13 x 13 search: at most 1."""
     noisy = _noisy_scene(False)[:512, :512]

@@ -14,7 +14,7 @@ from scipy import ndimage
 import robust_filters as rf
 from robust_filters.filters.registry import FILTERS
 
-from .common import best_seconds, cases, scene, tracked
+from .common import against, best_seconds, cases, scene, tracked
 
 ORFEO = shutil.which("otbcli_Despeckle")
 ORFEO_NAMES = {"lee": "lee", "kuan": "kuan", "gamma_map": "gammamap", "frost": "frost"}
@@ -69,7 +69,7 @@ class BesideOrfeo:
         if not ORFEO:
             raise NotImplementedError("needs Orfeo Toolbox, which is Debian's otb-bin")
 
-    @tracked("of Orfeo Toolbox's time")
+    @against("`lee`, `kuan`, `gamma_map` and `frost`, 7 x 7, with a collar", "Orfeo Toolbox, less its start-up")
     def track_time(self, name):
         """7 x 7 with a collar, over Despeckle less its start-up: at most 1/20, or 1/8 for frost."""
         image = _swath()
@@ -84,7 +84,7 @@ class BesideScipy:
     params = [cases("refined_lee", "lee_sigma")]
     param_names = ["filter"]
 
-    @tracked("of the time of scipy's 5 x 5 median")
+    @against("`refined_lee` and `lee_sigma`, with a collar", "scipy's 5 x 5 median")
     def track_time(self, name):
         """7 x 7 with a collar, over scipy's 5 x 5 median: at most 1/5."""
         image = _swath()

@@ -64,7 +64,7 @@ def _number(value):
 
 def _shown(name, results):
     """A benchmark's results as the page gives them: for a race, as how many times as fast as the peer we are."""
-    races = hasattr(_benchmark(name)[0], "peer")
+    races = hasattr(_benchmark(name)[0], "peer") or name == "filters.EveryFilter.track_time"
     return {case: 1 / value if races and _is_measured(value) else value for case, value in results[name].items()}
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 import robust_filters as rf
 
-from .common import RASTERS, SMOKE, best_seconds, cases, real_raster, skipping, tracked
+from .common import RASTERS, SMOKE, against, cases, real_raster, skipping, time_ratio
 
 SKIES = {"clear": (0, 0), "cloudy": (0.3, 0.1)}
 
@@ -26,11 +26,6 @@ def with_missing_dates(stack, share=0.3):
     return np.where(missing, np.float32(np.nan), stack)
 
 
-def _time_ratio(ours, *peers):
-    own, *others = best_seconds(ours, *peers)
-    return own / min(others)
-
-
 class Geomedian:
     """24 dates of six bands, 30% missing. Each side gets the layout that it reads fastest."""
 
@@ -47,14 +42,14 @@ class Geomedian:
     def _ours(self, function):
         return partial(function, self.stack, axis=0, channel_axis=1, workers=1)
 
-    @tracked("times the geomad package's time")
+    @against("`geomedian`, 24 dates of 6 bands with 30% missing", "the geomad package")
     def track_geomedian(self, sky):
         """geomedian over nangeomedian_pcm, both at their default tolerance. Target: at most 0.5."""
         import geomad
 
-        return _time_ratio(self._ours(rf.geomedian), partial(geomad.nangeomedian_pcm, self.by_pixel, num_threads=1))
+        return time_ratio(self._ours(rf.geomedian), partial(geomad.nangeomedian_pcm, self.by_pixel, num_threads=1))
 
-    @tracked("times the geomad package's time")
+    @against("`geomad`, 24 dates of 6 bands with 30% missing", "the geomad package")
     def track_geomad(self, sky):
         """geomad over nangeomedian_pcm and the package's three deviations. Target: at most 0.5."""
         import geomad
@@ -64,7 +59,7 @@ class Geomedian:
             for deviation in geomad.emad_pcm, geomad.smad_pcm, geomad.bcmad_pcm:
                 deviation(self.by_pixel, centre, num_threads=1)
 
-        return _time_ratio(self._ours(rf.geomad), peer)
+        return time_ratio(self._ours(rf.geomad), peer)
 
 
 class Whittaker:
@@ -80,13 +75,13 @@ class Whittaker:
             ndvi = xr.open_zarr(RASTERS / "s2_ndvi_stack_v3.zarr", consolidated=False).ndvi
         self.stack = ndvi.copy(data=with_missing_dates(ndvi.values[:, None], missing)[:, 0])
 
-    @tracked("times bottleneck's time")
+    @against("`whittaker` on 68 dates, by the share missing", "bottleneck's `move_median` of five dates")
     def track_low_outliers(self, missing):
         """whittaker with outliers="low" over move_median of five dates, in its faster layout. Target: at most 2."""
         import bottleneck
 
         by_date, by_pixel = self.stack.values, np.ascontiguousarray(self.stack.values.transpose(1, 2, 0))
-        return _time_ratio(
+        return time_ratio(
             partial(rf.whittaker, self.stack, "time", time_scale="15D", outliers="low", workers=1),
             partial(bottleneck.move_median, by_date, 5, min_count=1, axis=0),
             partial(bottleneck.move_median, by_pixel, 5, min_count=1, axis=2),
