@@ -15,6 +15,8 @@ from ...simd.ops import LANES, Lanes, flag_bits, lane_numbers, lanes_like, load,
 from ..tile.tile import interior
 from .planes import position
 
+_BATCH = 8  # rows of a strip that are delivered at once, while they are still in the fastest cache
+
 
 class Rule(NamedTuple):
     """How much of each coefficient a patch loses. Its mean always stays.
@@ -67,23 +69,28 @@ def _kernel(side: int) -> Callable[..., Array]:
         for start in range(0, patches, LANES):
             checkpoint()
             x = min(start, patches - LANES)
+            delivered = 0
             for y in range(height):
                 _read_row(indices, plane, guide, guided, noise, y, x, strip)
-            for row in range(0, (height - side + 1) * pitch, pitch):
-                total, wanted = lanes_like(guide, 0), lane_numbers() >= start - x
+                top = y - side + 1
+                if top < 0:
+                    continue
+                row, total, wanted = top * pitch, lanes_like(guide, 0), lane_numbers() >= start - x
                 for index in range(side):
                     total += load(strip, row + index * pitch + noise_part)
                     row_mean = load(strip, row + index * pitch)
                     wanted &= row_mean == row_mean
-                if not flag_bits(wanted):
-                    continue
-                _transform_columns(indices, strip, row, coefficients)
-                if guided:
-                    _transform_columns(indices, strip, row + guide_part, guides)
-                inverse_noise = minimum(side * side / total, np.finfo(guide.dtype).max)
-                loss, weight = _keep_losses(coefficients, guides, inverse_noise, inverse_thresholds, steepness)
-                _add_patches(indices, coefficients, loss, weight, wanted, row, strip)
-            _deliver(indices, strip, x, out)
+                if flag_bits(wanted):
+                    _transform_columns(indices, strip, row, coefficients)
+                    if guided:
+                        _transform_columns(indices, strip, row + guide_part, guides)
+                    inverse_noise = minimum(side * side / total, np.finfo(guide.dtype).max)
+                    loss, weight = _keep_losses(coefficients, guides, inverse_noise, inverse_thresholds, steepness)
+                    _add_patches(indices, coefficients, loss, weight, wanted, row, strip)
+                finished = height if y == height - 1 else top + 1
+                if finished == height or finished - delivered == _BATCH:
+                    _deliver(indices, strip, delivered, finished, x, out)
+                    delivered = finished
 
     return shrink_patches
 
@@ -182,16 +189,16 @@ def _add_patches(
 
 
 @inline
-def _deliver(indices: Shape, strip: Array, x: int, out: Array) -> None:
-    """Transform the strip's rows back, and add them to the planes."""
+def _deliver(indices: Shape, strip: Array, first: int, stop: int, x: int, out: Array) -> None:
+    """Transform some finished rows of the strip back, and add them to the planes."""
     _, result_part, _, loss_part, weight_part, pitch = _layout(len(indices))
     _, height, width = out.shape
-    for row in range(0, height * pitch, pitch):
+    for row in range(first * pitch, stop * pitch, pitch):
         inverse_dct(indices, strip, row + result_part, LANES, strip, row + result_part)
     # With the rows innermost, no load waits for a store that it partly overlaps.
     for shift in range(len(indices) - 1, -1, -1):
         no_unroll()
-        for y in range(height):
+        for y in range(first, stop):
             no_unroll()
             at = y * width + x + shift
             _add(out, at, load(strip, y * pitch + result_part + shift * LANES))
