@@ -101,8 +101,9 @@ def test_a_dataset_filters_only_its_measurements(dataset):
     assert_same(result.ice, rf.ittm(dataset.ice.values, 3, channel_axis=0, nodata=(0, 255)))
     filtered = ["sst", "height", "ice"]
     xr.testing.assert_identical(result.drop_vars(filtered), dataset.drop_vars(filtered))
-    decoded = xr.decode_cf(dataset).robust.ittm(3).ice
-    np.testing.assert_allclose(decoded, result.ice * 0.01, atol=0.0051)
+    # By the mean, as ITTM jumps where a sample equals its window's mean, and decoding rounds such a tie either way.
+    decoded = xr.decode_cf(dataset).robust.mean(3).ice
+    np.testing.assert_allclose(decoded, dataset.robust.mean(3).ice * 0.01, atol=0.0051)
 
 
 def test_a_dataset_over_time(dataset):
