@@ -2,8 +2,9 @@
 The best filter under each noise
 ================================
 
-`compare` runs on scikit-image's camera under every noise model. The table sets its winner beside `denoise`, and beside
-the mean, the median and ITTM at the better of 3 x 3 and 5 x 5, as PSNR in dB. :doc:`/choosing` draws the conclusions.
+`compare` runs on scikit-image's camera under every noise model. The table sets `denoise` beside the best other
+filter, and beside the mean, the median and ITTM at the better of 3 x 3 and 5 x 5, as PSNR in dB.
+:doc:`/choosing` draws the conclusions.
 """
 
 import matplotlib.pyplot as plt
@@ -44,13 +45,13 @@ def main(small: bool = False) -> Figure:
         usual = rf.compare(clean, noise=noise, levels=levels, filters=[(f, {"size": s}) for f in USUAL for s in (3, 5)])
         denoised = rf.compare(clean, noise=noise, levels=levels, filters=["denoise"]).psnr
         for level in levels:
-            psnr = scores.psnr.sel(level=level)
+            psnr = scores.psnr.sel(level=level).drop_sel(filter="denoise", errors="ignore")
             better_size = usual.psnr.sel(level=level).values.reshape(-1, 2).max(axis=1)
             unfiltered = scores.noisy_psnr.sel(level=level).item()
             winner = (f"`{psnr.idxmax().item()}`", psnr.max().item()) if psnr.max() > unfiltered else ("none", "")
             label = f"`{noise}`, {scores.level.long_name} {level:g}"
             rows.append([label, unfiltered, *winner, denoised.sel(level=level).item(), *better_size])
-    print_table(["noise", "no filter", "best", "its PSNR", "`denoise`", *(f"`{name}`" for name in USUAL)], rows)
+    print_table(["noise", "no filter", "best other", "its PSNR", "`denoise`", *(f"`{name}`" for name in USUAL)], rows)
 
     figure, panels = plt.subplots(2, figsize=(7.5, 7), layout="constrained")
     for panel, noise in zip(panels, ["mixed", "salt_and_pepper"], strict=True):
