@@ -25,6 +25,7 @@ _BANDS_TILE_SAMPLES = 600_000  # a geomedian ends each tile with many rounds on 
 _QUICK_SELECTION = 250  # with up to this many visits a pixel, selecting takes a tile well under a second
 _TILE_WIDTH = 2048
 _WORK_FOR_THREADS = 4_000_000  # samples visited; below this, starting threads costs more than they save
+_PIXELS_FOR_HEAP = 100_000  # with fewer, the arrays of a tile are too small for page faults to matter
 _SPARE = 3  # leading axes of length one, which let every array supply a tile's three
 
 
@@ -90,6 +91,8 @@ def _filter_tiles(plan: Plan, block: Volume, results: list[Result], region: Box,
     inputs, outputs = arrays[: len(block)], arrays[len(block) :]
     lengths = extent(region)
 
+    if outputs[0].size >= _PIXELS_FOR_HEAP:
+        _keep_tiles_on_the_heap()
     visits = window.footprint.size + 4 * max(plan.window.halo) ** 2  # roughly, for one pixel
     large = outputs[0].size * visits >= _WORK_FOR_THREADS
     workers = workers if large else 1
@@ -119,6 +122,16 @@ def _filter_tiles(plan: Plan, block: Volume, results: list[Result], region: Box,
     corners = itertools.product(*[range(0, length, step) for length, step in zip(lengths, steps, strict=True)])
     quick = plan.recipe.arithmetic == "selects" and visits <= _QUICK_SELECTION
     run_pieces(work, corners, workers, slow=large and not quick)
+
+
+@functools.cache
+def _keep_tiles_on_the_heap() -> None:
+    """Free one large block, after which glibc keeps smaller ones for reuse, as it would after any array of that size.
+
+    Until then it gives each tile's arrays back to the system and faults them in again for the next tile. That made the
+    float64 mean of a large image three times as slow, and the int32 median six times.
+    """
+    np.empty(16_000_000, np.uint8)
 
 
 def _transposed(array: Array | None, order: list[int]) -> Any:
@@ -169,7 +182,11 @@ def _tile_budget(plan: Plan, block: Volume) -> int:
     gapless = plan.gapless and block.mask is None and block.hidden is None
     if plan.recipe.arithmetic == "selects" and gapless and not plan.window.whole:
         return _SELECTION_TILE_SAMPLES // max(1, sample_dtype(block.pixels.dtype).itemsize // 2)
-    return _TILE_SAMPLES if plan.window.bands is None else _BANDS_TILE_SAMPLES
+    if plan.window.bands is not None:
+        return _BANDS_TILE_SAMPLES
+    # A filter of one pass over narrow samples holds few arrays, and so can afford more. That saves ittm a twentieth.
+    one_pass = not (plan.recipe.window.halo or plan.window.whole) and sample_dtype(block.pixels.dtype).itemsize <= 4
+    return _TILE_SAMPLES * 5 // 2 if one_pass else _TILE_SAMPLES
 
 
 @functools.lru_cache(maxsize=64)

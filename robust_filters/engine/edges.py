@@ -7,7 +7,6 @@ import math
 import numpy as np
 
 from .._types import Array, Box, DType, Shape
-from ..kernels.tile.buffers import reused_empty
 from ..kernels.tile.padding import fill_border
 from .grid import extent
 
@@ -57,7 +56,7 @@ def gather(
     if needed != box:
         larger = gather(array, needed, edge_maps(needed, array.shape, modes), modes, outside, dtype)
         return np.ascontiguousarray(larger[tuple(slice(stop - start) for start, stop in box)])
-    padded = reused_empty(extent(box), dtype)
+    padded = np.empty(extent(box), dtype)
     pieces, has_border = [], False
     for (start, stop), length, mode in zip(box, array.shape, modes, strict=True):
         if mode == "wrap":

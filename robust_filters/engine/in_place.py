@@ -21,7 +21,8 @@ from .threads import run_pieces
 from .validity import Validity
 
 # The height of a piece. Low ones follow the outline of a gap closely, but the rows that they share are searched twice.
-_FEW_ROWS, _MANY_ROWS = 8, 32
+# With clouds or a collar, 16 was quicker than 8 or 32.
+_FEW_ROWS, _MANY_ROWS = 16, 32
 _TALL_WINDOW = 13
 _TASK_VISITS = 100_000_000  # samples visited in one call of the gufunc: milliseconds, or a tenth of a second at most
 _WORK_FOR_THREADS = 25_000_000
@@ -141,6 +142,7 @@ def _settings(plan: Plan, core: cores.Core, layout: Layout, dtype: DType) -> Arr
         down, across = np.argwhere(footprint) @ (pitch, layout.step), np.zeros(1, np.intp)
     # A result lies between valid samples, so it cannot be a nodata value that is the least or greatest of its type.
     may_land = not set(plan.output.nodata) <= set(limits(dtype))
+    most_gaps = 0 if plan.missing == "propagate" else size - plan.min_count
     named = {
         cores.PIXEL_PITCH: layout.pitches[0],
         cores.MASK_PITCH: layout.pitches[1],
@@ -151,7 +153,7 @@ def _settings(plan: Plan, core: cores.Core, layout: Layout, dtype: DType) -> Arr
         cores.COLUMN_PADDING: padding,
         cores.LOW_SHARE: core.low_share,
         cores.TALLIES: core.reads_tallies or plan.output.may_write_fill,
-        cores.MOST_GAPS: 0 if plan.missing == "propagate" else size - plan.min_count,
+        cores.MOST_GAPS: most_gaps if plan.output.may_write_fill else -1,
         cores.AT_GAPS: _AT_GAPS[plan.missing],
         cores.CHECK_LANDING: (cores.NEAR_GAPS if core.selects else cores.ANYWHERE) if may_land else cores.NEVER,
         cores.SCRATCH_PITCH: pitch,

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array, Box, Shape
-from ..kernels.tile.buffers import reused_empty
 from ..kernels.tile.casting import greatest_magnitude, restore_gaps
 from ..kernels.tile.reductions import reduce_windows, valid_counts
 from ..kernels.tile.tile import Destination, Edges, Tile
@@ -71,7 +70,7 @@ def _buffer_for(out: Array) -> Array:
     """The output itself if a kernel can write to it, and else an array that is wide enough, contiguous and native."""
     if out.shape[2] >= MIN_WIDTH and out.dtype.isnative and out.strides[2] == out.itemsize:
         return out
-    return reused_empty((*out.shape[:2], max(out.shape[2], MIN_WIDTH)), out.dtype.newbyteorder("="))
+    return np.empty((*out.shape[:2], max(out.shape[2], MIN_WIDTH)), out.dtype.newbyteorder("="))
 
 
 def _gather_tile(

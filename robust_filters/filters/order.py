@@ -58,8 +58,8 @@ def median(pixel_type: DType, size: Size = 5, **_: Unpack[WindowOptions]) -> Rec
 
     Notes
     -----
-    Small windows use sorting networks, compiled for each window and type. In large ones the cost grows with the
-    window's side, and for boxes of 8-bit pixels not at all.
+    Small windows use sorting networks, compiled for each window and type, and gaps cost time only where they are. In
+    large ones the cost grows with the window's side, and for boxes of 8-bit pixels not at all.
 
     Examples
     --------

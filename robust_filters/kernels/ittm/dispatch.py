@@ -3,9 +3,10 @@
 import numpy as np
 
 from ..._types import Array
+from ..rank.bitset import steps_along
 from ..tile.tile import Tile
 from .across_lanes import across_lanes
-from .sliding import by_sliding, steps_along
+from .sliding import by_sliding
 from .small_window import in_sorted_windows
 
 # With more samples than this, sorting each window costs more than the other ways.

@@ -21,6 +21,7 @@ from ...jit.decorators import gufunc, inline
 from ...jit.scratch import aligned_empty
 from ...simd.ops import LANES, Lanes, as_bits, lanes_like, lowest_bit, maximum, no_unroll, reinterpret, store, where
 from ...simd.registers import gather, load_like, load_register, register_flag_bits, register_lanes, zero_lanes
+from ..rank.bitset import steps_along
 from ..tile.accumulators import clamp
 from ..tile.tile import Tile
 from .iteration import Rule, conclude_round, cut_offs, deviation
@@ -49,12 +50,6 @@ class _Pixels(NamedTuple):
 
 
 _LEAST, _GREATEST, _UNDER, _BETWEEN, _SUM = range(5)
-
-
-def steps_along(footprint: Array, axis: int) -> tuple[Array, Array]:
-    """The places that a step along an axis adds to a window and removes, from the corner before the step."""
-    change = np.diff(footprint.astype(np.int8), axis=axis, prepend=0, append=0)
-    return np.argwhere(change < 0), np.argwhere(change > 0)
 
 
 def by_sliding(tile: Tile, rule: Rule, negligible: float) -> Array:

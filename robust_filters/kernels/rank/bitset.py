@@ -32,13 +32,13 @@ def by_sliding(tile: Tile, ranks: Ranks) -> Array:
     counts = np.broadcast_to(np.asarray(valid_counts(tile), np.int32), tile.shape)
     out = tile.result(np.float64)
     # The window runs back and forth along the axis where fewest samples enter it at each step.
-    order = sorted(range(3), key=lambda axis: -len(_edges(footprint, axis)[0]))
+    order = sorted(range(3), key=lambda axis: -len(steps_along(footprint, axis)[0]))
     footprint, values, counts, turned = (array.transpose(order) for array in (footprint, tile.values, counts, out))
 
     # Small blocks keep the set dense and the cursors' walks short; large ones sort fewer halo samples twice.
     steps = [max(48, 3 * side) if side > 1 else 1 for side in footprint.shape]
     narrow = tile.valid is None and tile.samples.itemsize <= 2
-    edges = [_edges(footprint, axis) for axis in (1, 2)]
+    edges = [steps_along(footprint, axis) for axis in (1, 2)]
     geometry = functools.cache(functools.partial(_geometry, footprint, edges))
     tables = rank_tables(ranks, size)
     kernel = _kernel(ranks.summed, tile.valid is not None or bool(tables[0][-1] < tables[1][-1]))
@@ -53,7 +53,7 @@ def by_sliding(tile: Tile, ranks: Ranks) -> Array:
     return out
 
 
-def _edges(footprint: Array, axis: int) -> tuple[Array, Array]:
+def steps_along(footprint: Array, axis: int) -> tuple[Array, Array]:
     """The places that a step forward along an axis adds and drops, relative to the corner before the step."""
     change = np.diff(footprint.astype(np.int8), axis=axis, prepend=0, append=0)
     return np.argwhere(change < 0), np.argwhere(change > 0)

@@ -10,10 +10,9 @@ import numpy as np
 
 from ..._types import Array, DType, Shape
 from ...jit.cpu import vector_bytes
-from ...jit.decorators import gufunc
+from ...jit.decorators import gufunc, inline
 from ...simd.networks import Selection, select_rows
-from ...simd.ops import floor, item_bytes, lanes_like, maximum, round_half_away, store, where
-from ..tile.buffers import reused_empty
+from ...simd.ops import Lanes, floor, item_bytes, lanes_like, maximum, round_half_away, store, where
 from ..tile.cores import NO_TALLIES, Core, Kernel, extreme_values
 from ..tile.reductions import reduce_windows
 from ..tile.rounding import rounded_mean
@@ -49,7 +48,7 @@ def by_shared_network(tile: Tile, ranks: Ranks) -> Array:
     footprint, samples, tallies, gaps = tile.footprint, tile.samples, NO_TALLIES, tile.valid is not None
     kernel, rows, selects, low_share = _network(footprint.tobytes(), footprint.shape, ranks, samples.dtype, 1, gaps)
     if tile.valid is not None:
-        samples, marks = reused_empty(samples.shape, samples.dtype), reused_empty(samples.shape, np.uint16)
+        samples, marks = np.empty(samples.shape, samples.dtype), np.empty(samples.shape, np.uint16)
         low, high = map(float, extreme_values(samples.dtype))
         replace_gaps(tile.samples, tile.valid.view(np.uint8), low_share, low, high, samples, marks)
         tallies = reduce_windows("sum", marks, footprint, tile.empty(np.uint16))
@@ -108,6 +107,13 @@ def _network(footprint: bytes, shape: Shape, ranks: Ranks, dtype: DType, step: i
     return _Network(_kernel(selection, ranks, dtype, selects), rows, selects, low_share)
 
 
+@inline
+def _rounded_blend(lower: Lanes, upper: Lanes, fraction: Lanes) -> Lanes:
+    """`blend` and rounding for integer samples, which need none of its guards, in the type of `fraction`."""
+    a, b = lanes_like(fraction, lower), lanes_like(fraction, upper)
+    return round_half_away(where(fraction < 0.5, a + (b - a) * fraction, b - (b - a) * (1 - fraction)))
+
+
 def _kernel(selection: Selection, ranks: Ranks, dtype: DType, selects: bool) -> Kernel:
     description, rows, width = repr(tuple(selection)), selection.rows, vector_bytes() // dtype.itemsize
     summed, share, integers = ranks.summed, ranks.share, dtype.kind != "f"
@@ -115,6 +121,7 @@ def _kernel(selection: Selection, ranks: Ranks, dtype: DType, selects: bool) -> 
     plain = halfway and dtype != np.float64  # sums of narrower samples cannot overflow, or round beyond their range
     whole = plain and integers
     terms_vary = summed and bool(selection.by_count)
+    precision = np.float32 if share * 64 % 1 == 0 else np.float64  # integers blend exactly by such a share
 
     @gufunc
     def shared_network(samples: Array, tallies: Array, out: Array) -> None:
@@ -136,6 +143,9 @@ def _kernel(selection: Selection, ranks: Ranks, dtype: DType, selects: bool) -> 
                                 divisor = lanes_like(total, terms)
                                 moved = where(total < 0, total - (divisor >> 1), total + (divisor >> 1))
                                 store(out, place, moved / divisor)
+                        elif rounds:
+                            rank = (lanes_like(precision, count) - 1) * share
+                            store(out, place, _rounded_blend(lower, upper, rank - floor(rank)))
                         else:
                             if plain:
                                 result = unsigned_zero(lanes_like(np.float64, total) / lanes_like(np.float64, terms))
@@ -144,6 +154,6 @@ def _kernel(selection: Selection, ranks: Ranks, dtype: DType, selects: bool) -> 
                             else:
                                 rank = (lanes_like(np.float64, count) - 1) * (0.0 if halfway else share)
                                 result = blend(lower, upper, rank - floor(rank) + 0.5 * halfway)
-                            store(out, place, round_half_away(result) if rounds else where(count > 0, result, np.nan))
+                            store(out, place, where(count > 0, result, np.nan))
 
     return shared_network

@@ -4,7 +4,6 @@ import numpy as np
 
 from ..._types import Array
 from ..rank.extremes import extremes
-from ..tile.buffers import reused_empty
 from ..tile.reductions import reduce_windows, valid_counts
 from ..tile.tile import Tile
 
@@ -22,7 +21,7 @@ def mean(tile: Tile) -> Array:
 def geometric_mean(tile: Tile) -> Array:
     """The geometric mean of the samples' physical values."""
     zero, sign = tile.level(tile.packing.zero), np.sign(tile.packing.scale)
-    heights = np.subtract(tile.values, zero, dtype=np.float64, out=reused_empty(tile.samples.shape, np.float64))
+    heights = np.subtract(tile.values, zero, dtype=np.float64)
     result = _mean_of(tile, np.log(np.abs(heights, out=heights), out=heights))
     np.exp(result, out=result)
     result *= sign

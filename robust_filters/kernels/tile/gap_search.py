@@ -71,6 +71,21 @@ def first_gap(samples: Array, mask: Array, start: int, stop: int, settings: Arra
 
 
 @inline
+def _rest_is_missing(samples: Array, mask: Array, top: int, x: int, rows: int, settings: Array) -> bool:
+    """A quick test for the usual empty area, given that its top row is missing: all is masked, or repeats that row."""
+    if mask.shape[2]:
+        lowest, highest = _range_of(mask, position(mask, 0, top, x), rows, samples)
+        return not line_flag_bits(lowest == 0 if settings[MASK_HIDES] else highest != 0)
+    first = position(samples, 0, top, x)
+    above = as_bits(load_line(samples, first, samples))
+    changes = above & 0
+    for row in range(1, rows):
+        no_unroll()
+        changes |= above ^ as_bits(load_line(samples, first + row * position(samples, 0, 1, 0), samples))
+    return not line_flag_bits(changes != 0)
+
+
+@inline
 def all_missing(
     samples: Array, mask: Array, top: int, left: int, height: int, width: int, settings: Array, levels: Array
 ) -> bool:
@@ -81,4 +96,6 @@ def all_missing(
             no_unroll()
             if line_flag_bits(gap_columns(samples, mask, y, x, 1, levels[GREATEST_FINITE], settings, levels) >= 0):
                 return False
+            if y == top and _rest_is_missing(samples, mask, top, x, height, settings):
+                break
     return True

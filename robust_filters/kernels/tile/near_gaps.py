@@ -57,14 +57,14 @@ def _settle(
     """Overwrite the results of gaps, and of windows with too many. Return whether another is a nodata value."""
     top, before, at_gaps = settings[cores.ROWS_BEFORE], settings[cores.COLUMNS_BEFORE], settings[cores.AT_GAPS]
     most, fill, checks = settings[cores.MOST_GAPS], levels[cores.FILL], settings[cores.CHECK_LANDING] != cores.NEVER
-    gap_bits, tallied = cores.LOW_MARK - 1 if settings[cores.LOW_SHARE] else 0x7FFF, settings[cores.TALLIES]
+    gap_bits = cores.LOW_MARK - 1 if settings[cores.LOW_SHARE] else 0x7FFF
     landed = zero = as_bits(load_line(samples, 0, samples)) & 0
     for y in range(out.shape[1]):
         for column in range(0, out.shape[2], line_lanes(out)):
             no_unroll()
             x = min(column, out.shape[2] - line_lanes(out))
             result, replaced = load_line(out, position(out, 0, y, x), out), zero
-            if tallied:
+            if most >= 0:
                 replaced = where(load_line(tallies, position(tallies, 0, y, x), out) & gap_bits > most, -1, zero)
                 result = where(replaced < 0, fill, result)
             if at_gaps != cores.ESTIMATE:

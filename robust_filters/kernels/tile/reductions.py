@@ -10,7 +10,6 @@ from ..._types import Array, Shape
 from ...jit.cancellation import checkpoint
 from ...jit.decorators import gufunc
 from ...simd.ops import LANES, lane_numbers, lanes_like, load, maximum, minimum, no_unroll, store, where
-from .buffers import reused_empty
 from .tile import Tile, middle
 from .traversal import position
 
@@ -34,7 +33,7 @@ def reduce_windows(operation: Operation, array: Array, footprint: Array, out: Ar
         return kernel(array, np.ravel_multi_index(np.nonzero(footprint), array.shape), False, out)
     for axis in axes:
         shape = _shortened(array.shape, axis, footprint.shape[axis] - 1)
-        array = _reduce_along(kernel, array, axis, out if axis == axes[-1] else reused_empty(shape, out.dtype))
+        array = _reduce_along(kernel, array, axis, out if axis == axes[-1] else np.empty(shape, out.dtype))
     return out
 
 
@@ -59,7 +58,7 @@ def _reduce_along(kernel: Callable[..., Array], array: Array, axis: int, out: Ar
             kernel(array, (first + np.arange(taps) * step) * stride, first > 0, out)
         if taps == remaining:
             return out
-        blocks = reused_empty(_shortened(array.shape, axis, (_BLOCK - 1) * step), out.dtype)
+        blocks = np.empty(_shortened(array.shape, axis, (_BLOCK - 1) * step), out.dtype)
         array = kernel(array, np.arange(_BLOCK) * step * stride, False, blocks)
         remaining, first, step = remaining // _BLOCK, first + taps * step, step * _BLOCK
 
