@@ -43,13 +43,13 @@ def _occupied_boxes(valid: Array, shape: Shape, uncut: Shape) -> list[Box]:
         return max(int(found[0]) - padding[axis], 0), min(int(found[-1]) + 1, shape[axis])
 
     least_break = MIN_WIDTH + 2 * padding[2] + _LEAST_SAVING // (valid.shape[0] * valid.shape[1])
-    breaks = [] if 2 in uncut else np.flatnonzero(np.diff(columns) > least_break) + 1
+    breaks: Any = [] if 2 in uncut else np.flatnonzero(np.diff(columns) > least_break) + 1
     boxes: list[Box] = []
     for run in np.split(columns, breaks):
         start, stop = reaching(2, run)
         start = min(start, shape[2] - MIN_WIDTH)
         stop = max(stop, start + MIN_WIDTH)
-        rows = valid[..., start : stop + padding[2]].any(2)
+        rows: Any = valid[..., start : stop + padding[2]].any(2)
         outer = [reaching(axis, np.flatnonzero(rows.any(1 - axis))) for axis in (0, 1)]
         boxes.append((*outer, (start, stop)))
     return boxes

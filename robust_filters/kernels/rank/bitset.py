@@ -168,7 +168,8 @@ def _first_window(words: Array, ranks: Array, corner: int, window: Array) -> Non
     for word in range(words.size):
         words[word] = 0
     for offset in window:
-        flip(words, np.int64(ranks[corner + offset]), 0)
+        member: Any = np.int64(ranks[corner + offset])
+        flip(words, member, 0)
 
 
 @functools.cache

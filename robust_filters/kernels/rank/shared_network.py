@@ -37,7 +37,7 @@ class _Network(NamedTuple):
 
 def fits_network(footprint: Array, ranks: Ranks, gaps: bool) -> bool:
     """Whether there is a network for these windows."""
-    size = np.count_nonzero(footprint)
+    size = int(np.count_nonzero(footprint))
     if size <= LARGEST_FULL_NETWORK or size > LARGEST_NETWORK or ranks.summed:
         return size <= LARGEST_FULL_NETWORK
     return not gaps or _rank_count(_best_share(footprint.tobytes(), footprint.shape, ranks)[1]) <= _FEW_RANKS

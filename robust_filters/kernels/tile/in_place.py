@@ -4,6 +4,8 @@ Each piece is a few rows high. It is searched for gaps just before it is filtere
 the columns near a gap go to `filter_gaps`.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..._types import Array
@@ -127,8 +129,8 @@ def filter_in_place(
     copies, words = aligned_empty(room, pixels), aligned_empty(3 * room, np.uint16)
     pitch, mask_pitch, status = settings[cores.PIXEL_PITCH], settings[cores.MASK_PITCH], 0
     for number in range(out.shape[0] * len(row_cuts) * len(column_cuts)):
-        rest, across = divmod(np.uintp(number), np.uintp(len(column_cuts)))
-        plane, down = divmod(rest, np.uintp(len(row_cuts)))
+        rest, across = divmod(number, len(column_cuts))
+        plane, down = divmod(rest, len(row_cuts))
         top, height, left, width = row_cuts[down, 0], row_cuts[down, 1], column_cuts[across, 0], column_cuts[across, 1]
         tall, wide, cuts = (
             height + row_padding,
@@ -146,9 +148,9 @@ def filter_in_place(
                 pixels, corners[plane, 0], pitch, (rows, columns), cuts, levels[cores.OUTSIDE], samples, pixels
             )
             if masked:
-                outside = np.uint8(settings[cores.OPEN_EDGE] == settings[cores.MASK_HIDES])
+                outside: Any = np.uint8(settings[cores.OPEN_EDGE] == settings[cores.MASK_HIDES])
                 _copy_padded(mask, corners[plane, 1], mask_pitch, (rows, columns), cuts, outside, flags, pixels)
-        piece = plane_in(out, position(out, np.intp(plane), top, left), height, width, position(out, 0, 1, 0))
+        piece = plane_in(out, position(out, plane, top, left), height, width, position(out, 0, 1, 0))
         status = _filter_piece(samples, flags, settings, levels, copies, words, piece)
         if status < 0:
             break
