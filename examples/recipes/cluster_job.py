@@ -10,8 +10,7 @@ A job runs on the active dask client. Each worker reads, filters and writes its 
     robust-filters ittm sample/scene.zarr clean.zarr --size 5 --scheduler tcp://HOST:8786
 
 The cluster below lives in the script's own process. For a real one, call `Client("tcp://HOST:8786")`, and keep both
-stores where every worker finds them. A job that stops resumes when you run it again without `overwrite`. See
-:doc:`/clusters`.
+stores where every worker finds them. A job that stops resumes when you run it again. See :doc:`/clusters`.
 
 The sample is a Copernicus Sentinel-2 scene from the spyndex package, on a made-up grid. The noise is simulated.
 For your own data, run ``python examples/recipes/cluster_job.py scene.zarr``.
