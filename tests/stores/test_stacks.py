@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+from distributed import LocalCluster
 from rasterio import Affine
 
 import robust_filters as rf
@@ -191,3 +192,16 @@ def test_dates_too_large_for_the_cache_are_decoded_once(name, options, monkeypat
     rf.filter_store("in.nc", "out.tif", name, {"dim": "time", **options}, workers=2)
     assert sum(decoded) == stack.size
     assert_same(read_raster("out.tif").squeeze(), getattr(rf, name)(stack, dim="time", **options))
+
+
+def test_stacks_chains_and_batches_run_on_a_cluster():
+    names = write_dates()
+    write_raster(names[1], DATES[1] + 1, nodata=1)
+    steps = [("median", {"size": 3}), "geomad"]
+    rf.filter_store(names, "local.zarr", steps)
+    options = {"n_workers": 1, "processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(**options) as cluster:
+        rf.filter_store(names, "remote.zarr", steps, scheduler=cluster)
+        assert rf.filter_store(names[2:], "clean/{stem}.tif", *steps[0], scheduler=cluster).outputs_written == 3
+    xr.testing.assert_equal(stored("remote.zarr"), stored("local.zarr"))
+    assert_same(read_raster("clean/d4.tif"), rf.median(DATES[4], 3, channel_axis=0, nodata=0))
