@@ -52,6 +52,7 @@ _SPECIALISTS: dict[str, list[Choice]] = {
     "mixed": ["switching_bilateral"],
     "random_impulses": ["despike", "switching_bilateral"],
     "rayleigh": [("percentile", {"q": 10, **_SMALL})],
+    "salt_and_pepper": ["denoise"],
     "uniform": [("midpoint", _SMALL)],
 }
 _TWO_VALUED = ("salt_and_pepper", "strip_lines", "drop_lines", "missing_bands", "blotches")
@@ -70,7 +71,7 @@ def default_filters(noise: Candidate, axes: int) -> list[Choice]:
         period = noise.option("period")
         pooled: list[Choice] = [("destripe", {**along, "period": int(period)})] if period in range(2, 257) else []
         return [("destripe", along), *pooled, ("median", _SMALL), ("mean", _SMALL)]
-    return [*_SMOOTHERS, *_SPECIALISTS.get(noise.name, [])]
+    return [*_SMOOTHERS, "denoise", *_SPECIALISTS.get(noise.name, [])]
 
 
 def known_options(noise: Candidate, level: float) -> dict[str, Any]:
