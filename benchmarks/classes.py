@@ -7,14 +7,14 @@ from skimage.filters import rank
 
 import robust_filters as rf
 
-from .common import SMOKE, against, cases, real_raster, skipping, time_ratio
+from .common import SMOKE, against, cases, ratio_of_times, real_raster, skipping
 
 
 def _over_scikit_image(classes, size):
     """The map gets a slanted collar of nodata, which is 0."""
     rows, columns = np.indices(classes.shape)
     image = np.where(columns < rows // 8, 0, classes)
-    return time_ratio(
+    return ratio_of_times(
         partial(rf.majority, image, size, nodata=0, workers=1),
         partial(rank.majority, image, np.ones((size, size), bool), mask=image > 0),
     )

@@ -89,7 +89,7 @@ def extra_bytes(job):
     return peak - output
 
 
-def time_ratio(ours, *peers):
+def ratio_of_times(ours, *peers):
     """Our time over that of the fastest peer. asv takes lower for better."""
     own, *others = best_seconds(ours, *peers)
     return own / min(others)

@@ -13,10 +13,10 @@ from .common import (
     against,
     cases,
     extra_bytes,
+    ratio_of_times,
     real_raster,
     scene,
     skipping,
-    time_ratio,
     tracked,
     with_collar,
     with_gaps,
@@ -50,7 +50,7 @@ class EveryFilter:
     @tracked("of the time of scipy's 5 x 5 median")
     def track_time(self, name):
         """With a collar, over scipy's median of the same image without one."""
-        return time_ratio(_job(name, _image(name)), partial(ndimage.median_filter, _image(name, gaps=False), 5))
+        return ratio_of_times(_job(name, _image(name)), partial(ndimage.median_filter, _image(name, gaps=False), 5))
 
     @tracked("MB beyond the output, on 4 megapixels")
     def track_extra_memory(self, name):
@@ -69,7 +69,7 @@ class MemoryBySize:
 @against("`repair`, 90% impulses, with a collar", "scipy's 5 x 5 median")
 def track_repair_at_90_percent():
     image = rf.noise.salt_and_pepper(np.maximum(scene("uint8"), 2), 0.9, rng=0)
-    return time_ratio(_job("repair", with_collar(image, 1)), partial(ndimage.median_filter, image, 5))
+    return ratio_of_times(_job("repair", with_collar(image, 1)), partial(ndimage.median_filter, image, 5))
 
 
 class ScanLineGaps:
@@ -82,7 +82,7 @@ class ScanLineGaps:
         return scene("float32")[: self.gaps.shape[0], : self.gaps.shape[1]]
 
     def _over(self, peer):
-        return time_ratio(_job("fill_gaps", np.where(self.gaps, np.nan, self._image())), peer)
+        return ratio_of_times(_job("fill_gaps", np.where(self.gaps, np.nan, self._image())), peer)
 
     @against("`fill_gaps`, scan-line gaps", "GDAL's `fillnodata`, with three smoothing passes")
     def track_beside_gdal(self):
@@ -108,4 +108,4 @@ class InChunks:
 
         image = with_collar(np.tile(scene(dtype)[:1024, :1024], (2, 2)), 1 if dtype == "uint16" else np.nan)
         lazy = da.from_array(image, 512)
-        return time_ratio(lambda: _job("ittm", lazy)().compute(scheduler="synchronous"), _job("ittm", image))
+        return ratio_of_times(lambda: _job("ittm", lazy)().compute(scheduler="synchronous"), _job("ittm", image))

@@ -15,8 +15,8 @@ from .common import (
     best_seconds,
     cases,
     python,
+    ratio_of_times,
     scene,
-    time_ratio,
     tracked,
     with_collar,
     with_gaps,
@@ -53,7 +53,7 @@ def _crop(dtype, rows=256):
 def over_scipy(dtype, gaps):
     """Our time at 5 x 5 over that of scipy's median, which takes the gaps for samples."""
     ours = _ittm(dtype, gaps)
-    return time_ratio(ours, partial(ndimage.median_filter, ours.args[0], 5))
+    return ratio_of_times(ours, partial(ndimage.median_filter, ours.args[0], 5))
 
 
 class AgainstScipy:
@@ -88,7 +88,7 @@ class Float64:
     @tracked("times the time of float32")
     def track_time_over_float32(self, gaps):
         """`ittm` at 5 x 5 on float64 over the same on float32: at most 2."""
-        return time_ratio(_ittm("float64", gaps), _ittm("float32", gaps))
+        return ratio_of_times(_ittm("float64", gaps), _ittm("float32", gaps))
 
 
 class Ittm:
@@ -104,7 +104,7 @@ class Ittm:
     @tracked("of the time on one thread")
     def track_two_threads(self, dtype):
         """`ittm` at 5 x 5 on two threads over the same on one: 0.5 at best."""
-        return time_ratio(_ittm(dtype, workers=2), _ittm(dtype))
+        return ratio_of_times(_ittm(dtype, workers=2), _ittm(dtype))
 
 
 class WindowSize:

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 import robust_filters as rf
 
-from .common import DTYPES, SMOKE, against, cases, scene, time_ratio, tracked, with_collar, with_gaps
+from .common import DTYPES, SMOKE, against, cases, ratio_of_times, scene, tracked, with_collar, with_gaps
 
 
 def _ours(name, image, size, **options):
@@ -53,19 +53,19 @@ class SmallMedian:
     @against("`median` without gaps", "OpenCV")
     def track_without_gaps(self, dtype, size):
         """Our time over that of medianBlur: at most 1."""
-        return time_ratio(_ours("median", scene(dtype), size), partial(_opencv().medianBlur, scene(dtype), size))
+        return ratio_of_times(_ours("median", scene(dtype), size), partial(_opencv().medianBlur, scene(dtype), size))
 
     @against("`median` with a collar", "OpenCV")
     def track_with_a_collar(self, dtype, size):
         """Our time over that of medianBlur, which takes the collar for data: below 1 at 5 x 5."""
         image, options = _gappy(dtype, "collar")
-        return time_ratio(_ours("median", image, size, **options), partial(_opencv().medianBlur, image, size))
+        return ratio_of_times(_ours("median", image, size, **options), partial(_opencv().medianBlur, image, size))
 
     @against("`median` of three bands, bands last", "OpenCV")
     def track_with_bands_last(self, dtype, size):
         """Our time over that of medianBlur on a colour image: at most 1."""
         image = np.stack([scene(dtype), scene(dtype)[::-1], scene(dtype)[:, ::-1]], axis=-1)
-        return time_ratio(_ours("median", image, size, channel_axis=-1), partial(_opencv().medianBlur, image, size))
+        return ratio_of_times(_ours("median", image, size, channel_axis=-1), partial(_opencv().medianBlur, image, size))
 
 
 class LargeMedian:
@@ -81,7 +81,7 @@ class LargeMedian:
         image = scene(dtype)[:300, :600].copy()
         peer = partial(diplib.MedianFilter, image, diplib.Kernel([size, size], "rectangular"))
         peer = partial(_opencv().medianBlur, image, size) if dtype == "uint8" else peer
-        return time_ratio(_ours("median", image, size), peer)
+        return ratio_of_times(_ours("median", image, size), peer)
 
 
 class Signal:
@@ -92,7 +92,7 @@ class Signal:
     def track_median(self, dtype, size):
         """Our time over that of median_filter on 200,000 samples: at most 1."""
         signal = scene("float32").ravel()[:200_000].astype(dtype)
-        return time_ratio(_ours("median", signal, size), partial(ndimage.median_filter, signal, size))
+        return ratio_of_times(_ours("median", signal, size), partial(ndimage.median_filter, signal, size))
 
 
 @against("`median`, 5 x 5, with 5% NaN", "`np.sort`")
@@ -104,7 +104,7 @@ def track_median_with_gaps():
         windows = np.lib.stride_tricks.sliding_window_view(np.pad(image, 2, "symmetric"), (5, 5))
         return _sorted_nanmedian(windows.reshape(*image.shape, -1))
 
-    return time_ratio(_ours("median", image, 5), by_sorting)
+    return ratio_of_times(_ours("median", image, 5), by_sorting)
 
 
 class Gaps:
@@ -115,7 +115,7 @@ class Gaps:
     def track_cost(self, gaps, dtype, size):
         """The median's time with gaps over that without: at most 1.5, 2, and 6 (4 at 5 x 5) for the three kinds."""
         image, options = _gappy(dtype, gaps)
-        return time_ratio(_ours("median", image, size, **options), _ours("median", scene(dtype), size))
+        return ratio_of_times(_ours("median", image, size, **options), _ours("median", scene(dtype), size))
 
 
 class Trimmed:
@@ -125,7 +125,7 @@ class Trimmed:
     @tracked("of the median's time")
     def track_cost(self, name, dtype, size):
         """A trimmed filter's time over the median's: about 2."""
-        return time_ratio(_ours(name, scene(dtype), size), _ours("median", scene(dtype), size))
+        return ratio_of_times(_ours(name, scene(dtype), size), _ours("median", scene(dtype), size))
 
 
 class Separable:
@@ -137,7 +137,7 @@ class Separable:
         """Our time over that of erode, dilate or blur: at most 1, and 1.43 for the float mean."""
         cv2, box = _opencv(), np.ones((size, size), "uint8")
         peer, window = {"minimum": (cv2.erode, box), "maximum": (cv2.dilate, box), "mean": (cv2.blur, box.shape)}[name]
-        return time_ratio(_ours(name, scene(dtype), size), partial(peer, scene(dtype), window))
+        return ratio_of_times(_ours(name, scene(dtype), size), partial(peer, scene(dtype), window))
 
 
 class Composite:
@@ -155,4 +155,4 @@ class Composite:
         stack = with_gaps(np.random.default_rng(0).normal(size=(24, 32 if SMOKE else 256, 500)).astype("float32"), 0.3)
         peers = [partial(library.nanmedian, stack, axis=0) for library in cases(bottleneck, numbagg)]
         peers.append(lambda: _sorted_nanmedian(np.moveaxis(stack, 0, -1)))
-        return time_ratio(partial(rf.composite, stack, axis=0, method=method, workers=1), *peers)
+        return ratio_of_times(partial(rf.composite, stack, axis=0, method=method, workers=1), *peers)

@@ -6,7 +6,7 @@ import numpy as np
 
 import robust_filters as rf
 
-from .common import RASTERS, SMOKE, against, cases, real_raster, skipping, time_ratio
+from .common import RASTERS, SMOKE, against, cases, ratio_of_times, real_raster, skipping
 
 SKIES = {"clear": (0, 0), "cloudy": (0.3, 0.1)}
 
@@ -47,7 +47,7 @@ class Geomedian:
         """geomedian over nangeomedian_pcm, both at their default tolerance. Target: at most 0.5."""
         import geomad
 
-        return time_ratio(self._ours(rf.geomedian), partial(geomad.nangeomedian_pcm, self.by_pixel, num_threads=1))
+        return ratio_of_times(self._ours(rf.geomedian), partial(geomad.nangeomedian_pcm, self.by_pixel, num_threads=1))
 
     @against("`geomad`, 24 dates of 6 bands with 30% missing", "the geomad package")
     def track_geomad(self, sky):
@@ -59,7 +59,7 @@ class Geomedian:
             for deviation in geomad.emad_pcm, geomad.smad_pcm, geomad.bcmad_pcm:
                 deviation(self.by_pixel, centre, num_threads=1)
 
-        return time_ratio(self._ours(rf.geomad), peer)
+        return ratio_of_times(self._ours(rf.geomad), peer)
 
 
 class Whittaker:
@@ -81,7 +81,7 @@ class Whittaker:
         import bottleneck
 
         by_date, by_pixel = self.stack.values, np.ascontiguousarray(self.stack.values.transpose(1, 2, 0))
-        return time_ratio(
+        return ratio_of_times(
             partial(rf.whittaker, self.stack, "time", time_scale="15D", outliers="low", workers=1),
             partial(bottleneck.move_median, by_date, 5, min_count=1, axis=0),
             partial(bottleneck.move_median, by_pixel, 5, min_count=1, axis=2),
