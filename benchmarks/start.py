@@ -30,7 +30,7 @@ class FirstIttm:
 
 
 class Compiling:
-    params = [cases("median", "alpha_trimmed_mean", "ittm"), cases(5, 9, 13, 31)]
+    params = [cases("median", "alpha_trimmed_mean", "ittm"), cases(5, 9)]
     param_names = ["filter", "size"]
 
     @tracked("seconds")

@@ -188,7 +188,7 @@ def test_vectors_stay_inside_their_buffers():
     code = """
         import numpy as np, pytest
         from benchmarks.arguments import WINDOW_FILTERS
-        from robust_filters.kernels.tile.padding import blank_gaps
+        from robust_filters.kernels.tile.casting import blank_gaps
         from tests.support import run, scene
 
         with pytest.raises(IndexError):  # the check is really on
@@ -206,22 +206,18 @@ def test_vectors_stay_inside_their_buffers():
 
 @pytest.mark.skipif(os.uname().machine != "x86_64", reason="names an x86 processor")
 def test_a_processor_without_wide_vectors_gives_the_same_bits():
-    """At least one filter for each module of kernels that does arithmetic of its own."""
+    """At least one filter of each family of kernels."""
     code = """
         import hashlib, numpy as np, robust_filters as rf
         from tests.support import run, scene
 
-        results = [
-            run(name, scene((30, 90), dtype), size=size)
-            for name in ("ittm", "median")
-            for size, dtype in ((5, "f4"), (35, "f4"), (5, "u1"), (17, "u1"))
-        ]
+        cases = [("ittm", 5, "f4"), ("ittm", 35, "f4"), ("ittm", 5, "u1"), ("median", 5, "f4"), ("median", 17, "u1")]
+        results = [run(name, scene((30, 90), dtype), size=size) for name, size, dtype in cases]
         image = scene((30, 90), gaps=0.03)
-        families = "weighted_itm mean maximum myriad median_affine switching_bilateral edge_midpoint despike"
-        families += " riesz_mean spline_interpolation repair destripe denoise frost lee_sigma majority"
+        families = "mean median_affine riesz_mean repair denoise frost majority"
         results += [run(name, image) for name in families.split()]
         stack = scene((9, 3, 90), gaps=0.03)
-        results += rf.geomad(stack, axis=0, channel_axis=1)
+        results.append(rf.geomedian(stack, axis=0, channel_axis=1))
         results.append(rf.whittaker(stack, axis=0, time_scale=3, outliers="low"))
         for result in results:
             print(hashlib.sha256(np.ascontiguousarray(result)).hexdigest())

@@ -71,7 +71,8 @@ def default_filters(noise: Candidate, axes: int) -> list[Choice]:
         period = noise.option("period")
         pooled: list[Choice] = [("destripe", {**along, "period": int(period)})] if period in range(2, 257) else []
         return [("destripe", along), *pooled, ("median", _SMALL), ("mean", _SMALL)]
-    return [*_SMOOTHERS, "denoise", *_SPECIALISTS.get(noise.name, [])]
+    # A plot has ten colours. Only impulsive noise has that many candidates, and there the wider mean is no loss.
+    return [*_SMOOTHERS, "denoise", *_SPECIALISTS.get(noise.name, [])][-10:]
 
 
 def known_options(noise: Candidate, level: float) -> dict[str, Any]:

@@ -51,7 +51,7 @@ def test_the_ranking_is_that_of_compare_on_the_middle_of_a_plane(part, words, ca
 def test_defaults_another_metric_and_the_plot(capsys):
     rows = list(table("in.tif --metric mae --plot new/curves.png", capsys)[1].values())
     means = [float(row[4]) for row in rows[1:-1]]
-    assert len(means) == 9 and means == sorted(means)
+    assert len(means) == 10 and means == sorted(means)
     with Image.open("new/curves.png") as picture:
         assert picture.width > 500
     assert run(["compare", "in.tif", "--plot", "new/curves.png"]) == 1
