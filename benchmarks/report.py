@@ -98,7 +98,9 @@ def _peers(results):
         function, shown = _benchmark(name)[0], _shown(name, results)
         if hasattr(function, "peer") and any(map(_is_measured, shown.values())):  # one needs AVX-512
             span = " to ".join(dict.fromkeys(_number(end(shown.values())) for end in (min, max)))
-            losses = [f"{', '.join(case)} ({_number(ratio)})".strip() for case, ratio in shown.items() if ratio < 1]
+            losses = [
+                f"{', '.join(case) or 'the only case'} ({_number(ratio)})" for case, ratio in shown.items() if ratio < 1
+            ]
             rows.append([function.subject, function.peer, span, "; ".join(losses) or "none"])
     return _table(["Ours", "Peer", "Times as fast", "Losses"], sorted(rows))
 
