@@ -6,13 +6,12 @@ The arithmetic of `ops` works on lines, but not its operations across lanes.
 
 from typing import Any
 
-from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from ..jit.cpu import vector_bytes
-from .ir import LANES, LanesType, as_flags, call_llvm, repeat, vector_address
+from .ir import LANES, LanesType, call_llvm, repeat, vector_address
 
 
 def line_length(itemsize: int) -> int:
@@ -36,16 +35,6 @@ def load_line(_: Any, array: Any, index: Any, like: Any) -> Any:
         return builder.load(vector_address(context, builder, array, values[0], values[1], kind.count), align=1)
 
     return kind(array, types.intp, like), emit
-
-
-@intrinsic
-def line_flag_bits(_: Any, flags: Any) -> Any:
-    """As `flag_bits`, for a line."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.zext(builder.bitcast(as_flags(builder, values[0]), ir.IntType(flags.count)), ir.IntType(64))
-
-    return types.int64(flags), emit
 
 
 @intrinsic

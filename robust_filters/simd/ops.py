@@ -139,7 +139,7 @@ def flag_bits(_: Any, flags: Any) -> Any:
     """The flags as an integer whose bit i is lane i: zero if none is set."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.zext(builder.bitcast(as_flags(builder, values[0]), ir.IntType(LANES)), ir.IntType(64))
+        return builder.zext(builder.bitcast(as_flags(builder, values[0]), ir.IntType(flags.count)), ir.IntType(64))
 
     return types.int64(flags), emit
 

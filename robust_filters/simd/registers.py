@@ -2,12 +2,11 @@
 
 LANES numbers can take up to four registers, and a kernel that holds many values then runs out of them. A register's
 width differs between processors, so these are only for kernels with one pixel to a lane, which add nothing across
-lanes. The arithmetic of `ops` works on them, but `flag_bits` and `count_flags` do not.
+lanes. The arithmetic of `ops` works on them, but not its operations across lanes.
 """
 
 from typing import Any
 
-from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
@@ -15,7 +14,7 @@ from .._types import Array
 from ..jit.cpu import vector_bytes
 from ..jit.decorators import inline
 from .ir import INDEX, LanesType, as_flags, as_lanes, vector_address
-from .ops import Lanes
+from .ops import Lanes, flag_bits
 
 
 def register_type(element: Any) -> LanesType:
@@ -47,20 +46,10 @@ def load_register(array: Array, index: int) -> Lanes:
     return load_converted(array, array, index)
 
 
-@intrinsic
-def register_flag_bits(_: Any, flags: Any) -> Any:
-    """As `flag_bits`, for any number of lanes."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.zext(builder.bitcast(as_flags(builder, values[0]), ir.IntType(flags.count)), ir.IntType(64))
-
-    return types.int64(flags), emit
-
-
 @inline
 def any_flag(flags: Lanes) -> bool:
     """Whether the flag of any lane is set."""
-    return register_flag_bits(flags) != 0
+    return flag_bits(flags) != 0
 
 
 @intrinsic

@@ -19,8 +19,20 @@ from ..._types import Array
 from ...jit.cancellation import checkpoint
 from ...jit.decorators import gufunc, inline
 from ...jit.scratch import aligned_empty
-from ...simd.ops import LANES, Lanes, as_bits, lanes_like, lowest_bit, maximum, no_unroll, reinterpret, store, where
-from ...simd.registers import gather, load_like, load_register, register_flag_bits, register_lanes, zero_lanes
+from ...simd.ops import (
+    LANES,
+    Lanes,
+    as_bits,
+    flag_bits,
+    lanes_like,
+    lowest_bit,
+    maximum,
+    no_unroll,
+    reinterpret,
+    store,
+    where,
+)
+from ...simd.registers import gather, load_like, load_register, register_lanes, zero_lanes
 from ..rank.bitset import steps_along
 from ..tile.accumulators import clamp
 from ..tile.tile import Tile
@@ -166,7 +178,7 @@ def _iterate(
         )
         outputs = where(unfinished, output, outputs)
         unfinished &= goes_on & (threshold + threshold > maximum(abs(mean + anchor) * resolution, negligible))
-        going, first = going & register_flag_bits(unfinished), where(unfinished, first, stop)
+        going, first = going & flag_bits(unfinished), where(unfinished, first, stop)
     return clamp(outputs + anchor, least, greatest) + 0.0
 
 

@@ -2,8 +2,19 @@
 
 from ..._types import Array
 from ...jit.decorators import inline
-from ...simd.lines import line_flag_bits, line_lanes, load_line
-from ...simd.ops import Lanes, as_bits, item_bytes, lanes_like, lowest_bit, maximum, minimum, no_unroll, where
+from ...simd.lines import line_lanes, load_line
+from ...simd.ops import (
+    Lanes,
+    as_bits,
+    flag_bits,
+    item_bytes,
+    lanes_like,
+    lowest_bit,
+    maximum,
+    minimum,
+    no_unroll,
+    where,
+)
 from .cores import BOUNDED, GREATEST_FINITE, GREATEST_SAFE, HIGHEST, LOWEST, MASK_HIDES, NODATA
 from .traversal import position
 
@@ -64,7 +75,7 @@ def first_gap(samples: Array, mask: Array, start: int, stop: int, settings: Arra
     rows, limit = samples.shape[1], levels[GREATEST_SAFE]
     for column in range(start, stop, line_lanes(samples)):
         x = min(column, stop - line_lanes(samples))
-        found = line_flag_bits(gap_columns(samples, mask, 0, x, rows, limit, settings, levels) < 0) >> (column - x)
+        found = flag_bits(gap_columns(samples, mask, 0, x, rows, limit, settings, levels) < 0) >> (column - x)
         if found:
             return column + lowest_bit(found)
     return stop
@@ -75,14 +86,14 @@ def _rest_is_missing(samples: Array, mask: Array, top: int, x: int, rows: int, s
     """A quick test for the usual empty area, given that its top row is missing: all is masked, or repeats that row."""
     if mask.shape[2]:
         lowest, highest = _range_of(mask, position(mask, 0, top, x), rows, samples)
-        return not line_flag_bits(lowest == 0 if settings[MASK_HIDES] else highest != 0)
+        return not flag_bits(lowest == 0 if settings[MASK_HIDES] else highest != 0)
     first = position(samples, 0, top, x)
     above = as_bits(load_line(samples, first, samples))
     changes = above & 0
     for row in range(1, rows):
         no_unroll()
         changes |= above ^ as_bits(load_line(samples, first + row * position(samples, 0, 1, 0), samples))
-    return not line_flag_bits(changes != 0)
+    return not flag_bits(changes != 0)
 
 
 @inline
@@ -94,7 +105,7 @@ def all_missing(
         x = left + min(column, width - line_lanes(samples))
         for y in range(top, top + height):
             no_unroll()
-            if line_flag_bits(gap_columns(samples, mask, y, x, 1, levels[GREATEST_FINITE], settings, levels) >= 0):
+            if flag_bits(gap_columns(samples, mask, y, x, 1, levels[GREATEST_FINITE], settings, levels) >= 0):
                 return False
             if y == top and _rest_is_missing(samples, mask, top, x, height, settings):
                 break

@@ -11,8 +11,8 @@ import numpy as np
 from ..._types import Array
 from ...jit.decorators import call_address, gufunc, inline
 from ...jit.scratch import aligned_empty, plane_in
-from ...simd.lines import line_flag_bits, line_lanes, load_line, stack_empty
-from ...simd.ops import as_bits, lanes_like, no_unroll, put, store, where
+from ...simd.lines import line_lanes, load_line, stack_empty
+from ...simd.ops import as_bits, flag_bits, lanes_like, no_unroll, put, store, where
 from . import cores
 from .gap_search import first_gap
 from .traversal import position
@@ -70,7 +70,7 @@ def _holds_nodata(out: Array, levels: Array) -> bool:
                 no_unroll()
                 line = load_line(out, position(out, 0, y, min(x, out.shape[2] - line_lanes(out))), out)
                 found = where(line == levels[index], -1, found)
-    return line_flag_bits(found < 0) != 0
+    return flag_bits(found < 0) != 0
 
 
 @inline

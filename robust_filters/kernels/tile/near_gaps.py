@@ -5,8 +5,8 @@ import numpy as np
 from ..._types import Array, Shape
 from ...jit.decorators import call_address, gufunc, inline
 from ...jit.scratch import plane_in
-from ...simd.lines import line_flag_bits, line_lanes, load_line
-from ...simd.ops import as_bits, item_bytes, lanes_like, no_unroll, store, where
+from ...simd.lines import line_lanes, load_line
+from ...simd.ops import as_bits, flag_bits, item_bytes, lanes_like, no_unroll, store, where
 from . import cores
 from .gap_search import all_missing, first_gap, gap_columns, too_large
 from .stand_ins import stand_in
@@ -34,7 +34,7 @@ def _copy_with_stand_ins(
             line, mark, turn = stand_in(load_line(samples, source, samples), gaps, turn, share, low, high)
             store(filled, place, line)
             store(marks, place, mark)
-    return line_flag_bits(unsafe < 0) != 0
+    return flag_bits(unsafe < 0) != 0
 
 
 @inline
@@ -76,7 +76,7 @@ def _settle(
             for index in range(cores.NODATA, levels.size if checks else 0):
                 no_unroll()
                 landed |= where(result == levels[index], ~replaced, 0)
-    return line_flag_bits(landed < 0) != 0
+    return flag_bits(landed < 0) != 0
 
 
 @inline
