@@ -94,10 +94,6 @@ class _Rewritten(Reader):
     bands: tuple[_Rewriting, ...]  # or one for all
     axis: int | None
 
-    @property
-    def readers(self) -> list[Reader]:
-        return [self.stored.reader]
-
     def read(self, index: Index) -> Array:
         pixels = self.stored.reader.read(index).astype(self.stored.dtype, copy=False)
         if self.axis is None:

@@ -135,7 +135,6 @@ class Source:
     storage: dict[str, Any] = field(default_factory=dict)  # as a variable's
     one_image: bool = False  # a raster or a bare array, which is filtered without being chosen
     read_by_gdal: bool = False
-    absent_is_fill: bool = False  # whether files that have vanished are read as fill, without an error
     levels: tuple[str, ...] = ()  # the variables that are one image at several resolutions
 
     def stand_in(self, names: Sequence[str]) -> xr.Dataset:

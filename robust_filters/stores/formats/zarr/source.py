@@ -46,7 +46,6 @@ def open_zarr(location: Location, group: str) -> Source | None:
                 bare=True,
                 storage=storage,
                 one_image=True,
-                absent_is_fill=True,
             )
         members = dict(sorted(node.members()))
         arrays = {name: member for name, member in members.items() if isinstance(member, zarr.Array)}
@@ -63,7 +62,6 @@ def open_zarr(location: Location, group: str) -> Source | None:
             (location,),
             tuple(name for name in members if name not in arrays),
             storage=storage,
-            absent_is_fill=True,
             levels=tuple(levels),
         )
 
