@@ -205,3 +205,12 @@ def test_stacks_chains_and_batches_run_on_a_cluster():
         assert rf.filter_store(names[2:], "clean/{stem}.tif", *steps[0], scheduler=cluster).outputs_written == 3
     xr.testing.assert_equal(stored("remote.zarr"), stored("local.zarr"))
     assert_same(read_raster("clean/d4.tif"), rf.median(DATES[4], 3, channel_axis=0, nodata=0))
+
+
+def test_variables_that_are_bands_have_each_file_s_own_nodata():
+    """The second file's zero is valid, so the geomedian is the midpoint of two dates."""
+    for name, value, nodata in ("a.nc", 10, 0), ("b.nc", 0, -1):
+        band = ("y", "x"), np.full((4, 5), value, "i2"), {"_FillValue": np.int16(nodata)}
+        xr.Dataset({"red": band, "nir": band}).to_netcdf(name)
+    rf.filter_store(["a.nc", "b.nc"], "out.nc", "geomedian")
+    assert_same(stored("out.nc").red, np.full((4, 5), 5, "i2"))

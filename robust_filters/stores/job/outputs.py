@@ -1,7 +1,7 @@
 """The variables of an output, each able to compute any box of itself from the source."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from ...engine.outputs import OutputPlan
 from ...engine.plan import Plan
 from ..model.variables import Index, Reader, Variable
 from .filtering import Filtering
-from .workspace import Workspace
+from .stack_reader import OWN_VALIDITY
+from .workspace import Computed, Workspace
 
 
 @dataclass(frozen=True)
@@ -127,10 +128,17 @@ class StackedBands(Reader):
     dtype: DType
 
     def read(self, index: Index) -> Array:
-        box = tuple((part.start, part.stop) for part in index[1:])
         bands: slice = index[0]
         pairs = zip(self.variables[bands], self.plans[bands], strict=True)
-        return np.stack([plan.validity.as_floats(variable.read(box), self.dtype) for variable, plan in pairs])
+        return np.stack([self._as_floats(variable, plan, index[1:]) for variable, plan in pairs])
+
+    def _as_floats(self, variable: Variable, plan: Plan, index: Index) -> Array:
+        values = variable.read(tuple((part.start, part.stop) for part in index))
+        if OWN_VALIDITY not in variable.storage or isinstance(variable.reader, Computed):
+            return plan.validity.as_floats(values, self.dtype)
+        # The stack's files differ in nodata, so a pixel that equals the common value may be valid in its own.
+        valid = variable.storage[OWN_VALIDITY].read(index)
+        return replace(plan.validity, nodata=()).as_floats(values, self.dtype, valid)
 
     def close(self) -> None:
         for variable in self.variables:

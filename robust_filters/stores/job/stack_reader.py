@@ -13,6 +13,7 @@ from ...engine.validity import Validity
 from ...kernels.tile.tile import Packing
 from ..model.variables import Index, Reader, Variable
 
+OWN_VALIDITY = "valid"  # in a stacked variable's storage, the reader of which pixels are valid in their own files
 _MOST_OPEN = 16  # files; each of a longer stack is closed after a read, as a process may have only 256 open
 
 

@@ -20,7 +20,7 @@ from ..model.variables import Source, Variable, plain
 from .dates import dates_of, encoded, time_coordinate
 from .filtering import Filtering, Mask
 from .stack_grids import check_same_grid
-from .stack_reader import Decoded, Member, Remarked, Stacked, Valid
+from .stack_reader import OWN_VALIDITY, Decoded, Member, Remarked, Stacked, Valid
 
 TIME = "time"
 _PACKING = ("scale_factor", "add_offset", "scales", "offsets")
@@ -35,7 +35,6 @@ _OF_THE_FIRST = (
     "flag_masks",
     "flag_meanings",
 )
-_VALID = "valid"  # in a stacked variable's storage, the reader of which pixels are valid in their own files
 
 
 def stacked(sources: Sequence[Source], options: Mapping[str, Any]) -> tuple[Source, bool]:
@@ -73,8 +72,8 @@ def stacked(sources: Sequence[Source], options: Mapping[str, Any]) -> tuple[Sour
 def respect_own_gaps(filtering: Filtering) -> None:
     """Where a stack's files differ in nodata, have each file say which of its pixels are valid, and not the value."""
     image = filtering.source
-    if _VALID in image.storage and not filtering.earlier:
-        valid = replace(image, dtype=np.dtype(bool), reader=image.storage[_VALID])
+    if OWN_VALIDITY in image.storage and not filtering.earlier:
+        valid = replace(image, dtype=np.dtype(bool), reader=image.storage[OWN_VALIDITY])
         filtering.masks += (Mask(valid, tuple(range(len(image.dims)))),)
         filtering.plans = tuple(replace(plan, validity=replace(plan.validity, nodata=())) for plan in filtering.plans)
 
@@ -150,7 +149,7 @@ def _stacked_variable(name: str, sources: Sequence[Source], options: Mapping[str
         reader=reader,
         chunks=first.chunks and with_time(first.chunks, first.chunks[axis] if dated else 1),
         storage=without(first.storage, "zarr", "netcdf")
-        | ({_VALID: Valid(reader.members, axis, np.dtype(bool))} if isinstance(reader, Remarked) else {}),
+        | ({OWN_VALIDITY: Valid(reader.members, axis, np.dtype(bool))} if isinstance(reader, Remarked) else {}),
     )
 
 
