@@ -107,3 +107,10 @@ def test_a_chain_over_a_stack_resumes(monkeypatch):
 def test_bad_chains(steps, shared, message):
     with pytest.raises((TypeError, ValueError), match=message):
         rf.filter_store("in.tif", "out.tif", steps, shared)
+
+
+def test_a_step_before_one_that_takes_variables_for_bands_still_warns():
+    band = ("time", "y", "x"), STACK[:, :9, :9].clip(1)
+    xr.Dataset({"red": band, "nir": band}).to_netcdf("in.nc")
+    with pytest.warns(UserWarning, match="fill_gaps changed no pixel"):
+        rf.filter_store("in.nc", "out.nc", ["fill_gaps", ("geomedian", {"dim": "time"})])

@@ -214,3 +214,17 @@ def test_variables_that_are_bands_have_each_file_s_own_nodata():
         xr.Dataset({"red": band, "nir": band}).to_netcdf(name)
     rf.filter_store(["a.nc", "b.nc"], "out.nc", "geomedian")
     assert_same(stored("out.nc").red, np.full((4, 5), 5, "i2"))
+
+
+@pytest.mark.parametrize("option", [{"nodata": 7}, {"valid_range": (8, 999)}], ids=str)
+@pytest.mark.parametrize(("name", "options"), [("composite", {"method": "mean"}), ("geomedian", {})])
+def test_gap_options_are_in_stored_units_where_only_some_variables_are_decoded(name, options, option):
+    """Each variable has one stored 7, which is a gap. The valid pixels of `red` decode to 7."""
+    for file, scale, red, nir in ("a.nc", 0.5, [14, 7], [7, 20]), ("b.nc", 0.25, [28, 28], [30, 30]):
+        variables = {"red": (red, {"scale_factor": scale}), "nir": (nir, {"_FillValue": np.int16(-1)})}
+        xr.Dataset({key: (("y", "x"), np.array([row], "i2"), own) for key, (row, own) in variables.items()}).to_netcdf(
+            file
+        )
+    rf.filter_store(["a.nc", "b.nc"], "out.nc", name, options | option)
+    assert_same(stored("out.nc").red, np.array([[7, 7]], "f4"))
+    assert_same(stored("out.nc").nir, np.array([[30, 25 if name == "composite" else 30]], "i2"))

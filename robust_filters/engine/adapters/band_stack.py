@@ -34,9 +34,12 @@ class BandStack:
         return self.plan.output.dtype
 
 
-def plan_band_stack(call: Call, arrays: list[xr.DataArray]) -> BandStack:
-    """Check a call against the variables, whose dimensions must be the same and in the same order."""
-    first = arrays[0]
+def plan_band_stack(calls: list[Call], arrays: list[xr.DataArray]) -> BandStack:
+    """Check a call against the variables, whose dimensions must be the same and in the same order.
+
+    Each variable has its own copy of the call, which may differ in the options that mark gaps.
+    """
+    call, first = calls[0], arrays[0]
     for array in arrays:
         if array.dims != first.dims:
             raise ValueError(
@@ -52,11 +55,14 @@ def plan_band_stack(call: Call, arrays: list[xr.DataArray]) -> BandStack:
         recipe = call.recipe_for(dtype)
         return replace(recipe, window=replace(recipe.window, bands=WholeAxis(_BANDS, None)))
 
-    bands = [plan_data_array(replace(call, recipe_for=for_one_band), array) for array in arrays]
+    def plan_bands(**extra: Any) -> list[Plan]:
+        pairs = zip(calls, arrays, strict=True)
+        return [plan_data_array(Call(own.name, for_one_band, {**own.options, **extra}), array) for own, array in pairs]
+
+    bands = plan_bands()
     if any(band.validity.excludes_values or array.dtype.kind == "f" for band, array in zip(bands, arrays, strict=True)):
         # A gap in one band is a gap in all, so each needs a way to mark it, as it would under a mask.
-        masked = Call(call.name, for_one_band, {**call.options, "mask": True})
-        bands = [plan_data_array(masked, array) for array in arrays]
+        bands = plan_bands(mask=True)
     dtype = np.result_type(np.float32, *(array.dtype for array in arrays), *(band.output.dtype for band in bands))
     packing = {"scales": [band.packing.scale for band in bands], "offsets": [band.packing.offset for band in bands]}
     stand_in = np.broadcast_to(np.zeros((), dtype), (len(arrays), *first.shape))

@@ -26,7 +26,7 @@ def filter_dataset(call: Call, dataset: xr.Dataset) -> xr.Dataset:
     window = call.recipe_for(pixel_type(arrays[0])).window
     if variables_are_bands(window, arrays):
         arrays = [with_true_sign(array) for array in arrays]
-        stack = plan_band_stack(call, arrays)
+        stack = plan_band_stack([call] * len(arrays), arrays)
         for array, plan in zip(arrays, stack.bands, strict=True):
             warn_if_classes_are_averaged(call, array, plan)
         results = filter_band_stack(stack, call, arrays)

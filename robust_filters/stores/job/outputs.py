@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._types import Array, Box, DType, Shape
+from ...engine.grid import slices
 from ...engine.outputs import OutputPlan
 from ...engine.plan import Plan
 from ..model.variables import Index, Reader, Variable
@@ -128,16 +129,22 @@ class StackedBands(Reader):
     dtype: DType
 
     def read(self, index: Index) -> Array:
-        bands: slice = index[0]
-        pairs = zip(self.variables[bands], self.plans[bands], strict=True)
-        return np.stack([self._as_floats(variable, plan, index[1:]) for variable, plan in pairs])
+        return self.compute(tuple((part.start, part.stop) for part in index), None)
 
-    def _as_floats(self, variable: Variable, plan: Plan, index: Index) -> Array:
-        values = variable.read(tuple((part.start, part.stop) for part in index))
+    def compute(self, box: Box, work: Workspace | None) -> Array:
+        """A box of the stack. With `work`, the variables are read through that."""
+        pairs = list(zip(self.variables, self.plans, strict=True))[slice(*box[0])]
+        return np.stack([self._as_floats(variable, plan, box[1:], work) for variable, plan in pairs])
+
+    def inputs(self) -> list[Variable]:
+        return list(self.variables)
+
+    def _as_floats(self, variable: Variable, plan: Plan, box: Box, work: Workspace | None) -> Array:
+        values = work.read(variable, box) if work else variable.read(box)
         if OWN_VALIDITY not in variable.storage or isinstance(variable.reader, Computed):
             return plan.validity.as_floats(values, self.dtype)
         # The stack's files differ in nodata, so a pixel that equals the common value may be valid in its own.
-        valid = variable.storage[OWN_VALIDITY].read(index)
+        valid = variable.storage[OWN_VALIDITY].read(slices(box))
         return replace(plan.validity, nodata=()).as_floats(values, self.dtype, valid)
 
     def close(self) -> None:

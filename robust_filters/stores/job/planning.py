@@ -21,7 +21,8 @@ from .filtering import Filtering, Mask
 from .masks import GivenMask
 from .output_variables import forgetting, output_variable, with_stored_sign
 from .outputs import Coverage, Filtered, FilteredBand, Layer, StackedBands
-from .selection import chosen_for_job, readable, with_dates, with_plain_fills
+from .selection import call_for, chosen_for_job, readable, with_dates, with_plain_fills
+from .workspace import Computed
 
 
 def plan_layers(
@@ -44,13 +45,14 @@ def plan_layers(
         filtered = {}
         for array in arrays:
             image = seen.variables[str(array.name)]
-            plan = _plan(call, image, array, seen, chosen[image.name])
+            own = call_for(image, call)
+            plan = _plan(own, image, array, seen, chosen[image.name])
             alpha = alpha_band(image)
             if alpha is not None and not _keeps_alpha(image, plan):
                 others = [band for band in range(len(bands_of(image))) if band != alpha]
                 return plan_layers(select_bands(source, others), call, variables, mask)
             _check_averaging(seen, array, plan, call, named=variables is not None)
-            filtered |= _layers_of(_filtering(seen, array, plan, call, mask), call, len(arrays))
+            filtered |= _layers_of(_filtering(seen, array, plan, own, mask), own, len(arrays))
     check_new_names(call, [name for name, own in filtered.items() if isinstance(own, Filtered) and own.index], dataset)
 
     layers = {name: Layer(variable, variable) for name, variable in source.variables.items()}
@@ -144,8 +146,11 @@ def _band_stack_layers(
     source: Source, arrays: list[xr.DataArray], call: Call, mask: GivenMask | None
 ) -> dict[str, Layer]:
     """The layers of a filter that takes these variables for its bands."""
-    stack, images = plan_band_stack(call, arrays), tuple(source.variables[str(array.name)] for array in arrays)
-    first, reader = images[0], StackedBands(images, stack.bands, stack.dtype)
+    images = tuple(source.variables[str(array.name)] for array in arrays)
+    calls = [call_for(image, call) for image in images]
+    stack = plan_band_stack(calls, arrays)
+    first, bands = images[0], StackedBands(images, stack.bands, stack.dtype)
+    reader = Computed(bands) if any(isinstance(image.reader, Computed) for image in images) else bands
     dims, shape, chunks = (BAND, *first.dims), (len(images), *first.shape), first.chunks and (1, *first.chunks)
     doubts = [own._replace(variable=image.name, band=band) for band, image in enumerate(images) for own in image.doubts]
     name = ", ".join(image.name for image in images)
@@ -157,7 +162,7 @@ def _band_stack_layers(
     )
     layers: dict[str, Layer] = {}
     for band, (image, plan) in enumerate(zip(images, stack.bands, strict=True)):
-        variable = output_variable(image.name, image, plan, plan.output, call)
+        variable = output_variable(image.name, image, plan, plan.output, calls[band])
         layers[image.name] = FilteredBand(image, variable, filtering, band=band, storage=plan.output)
     for index, output in enumerate(stack.plan.outputs[1:], 1):
         own = replace(output, dropped_axes=stack.bands[0].output.dropped_axes)

@@ -3,10 +3,8 @@
 import contextlib
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
-from ...engine.cf import without
 from ..formats.base import Output, Target
 from ..formats.detection import open_source, warn_of_subgroups
 from ..formats.netcdf.target import NetcdfTarget
@@ -33,7 +31,6 @@ _TARGETS: dict[str, type[Target]] = {
     ".nc4": NetcdfTarget,
     ".png": PngTarget,
 }
-_GAP_OPTIONS = ("nodata", "valid_range")  # in stored units, so a stack applies them to each file before it decodes it
 
 
 def target_kind(target: Any, request: Request) -> type[Target]:
@@ -65,7 +62,8 @@ def planned(
         positions = [request.bands and band_positions(own, request.bands) for own in opened]
         chosen = [select_bands(own, at) if at else own for own, at in zip(opened, positions, strict=True)]
         request = request.along_time() if stack_them else request
-        source, steps = _stack(chosen, request.steps) if stack_them else (chosen[0], request.steps)
+        steps = request.steps
+        source = stacked(chosen, steps[0].options) if stack_them else chosen[0]
         source = with_cf_georeference(source) if kind is NetcdfTarget else source
         masks = _masks(steps, source, stack)
         inputs = (
@@ -97,13 +95,6 @@ def _opened(origin: Location, request: Request, stack: contextlib.ExitStack) -> 
     check_sizes(source)
     source.close()  # a long stack cannot keep all its files open, and a read opens one again
     return source
-
-
-def _stack(sources: list[Source], steps: tuple[Step, ...]) -> tuple[Source, tuple[Step, ...]]:
-    source, decoded = stacked(sources, {name: steps[0].options.get(name) for name in _GAP_OPTIONS})
-    return source, tuple(
-        replace(own, options=without(own.options, *_GAP_OPTIONS)) for own in steps
-    ) if decoded else steps
 
 
 def _masks(steps: Sequence[Step], source: Source, stack: contextlib.ExitStack) -> list[GivenMask | None]:

@@ -11,11 +11,13 @@ import numpy as np
 from .alignment import AlignedMask
 from .filtering import Filtering
 from .outputs import Derived, Layer
+from .stack_reader import DECODED
 
 # A filter that is not listed is at revision 1, as is everything in a progress record of format 1.
 FILTER_REVISIONS = {"itm": 2, "ittm": 2}
 # Of what is taken for missing, for a measurement and for an axis of space, and of how stored values are ordered.
 READING_REVISION = 2
+_DECODED_STACK_REVISION = 3  # before it, the variables beside a decoded one lost the nodata and valid_range options
 
 _PLAIN_MARKS = ("_FillValue", "missing_value")
 _SUBTLE_ATTRIBUTES = {"_Unsigned", "nodatavals", "nodata", "fill_value", "scales"}
@@ -30,7 +32,9 @@ def revisions_of(output: Any) -> dict[str, Any]:
     steps = [step for layer in output.layers.values() if isinstance(layer, Derived) for step in layer.steps]
     masks = [(step.source.name, mask) for step in steps for mask in step.masks if isinstance(mask, AlignedMask)]
     turned = {name: mask.turned for name, mask in masks if mask.turned}
-    return {"filters": filters, "reading": READING_REVISION, "masks": turned}
+    decodes = any(DECODED in variable.storage for variable in output.source.variables.values())
+    reading = max(READING_REVISION, _DECODED_STACK_REVISION if decodes else 0)
+    return {"filters": filters, "reading": reading, "masks": turned}
 
 
 def _filters_in(job: Any) -> Iterator[str]:
@@ -63,4 +67,5 @@ def _is_read_plainly(step: Filtering) -> bool:
     marks = {value for plan in step.plans for value in plan.validity.nodata if value == value}
     rounded = source.dtype.kind == "f" and bool(marks - {0})  # a value that is very near a mark is missing too
     rising = bool(np.all(np.asarray(source.attrs.get("scale_factor", 1), float) > 0))
-    return marks <= declared - _DEFAULT_FILLS and rising and not rounded
+    ranged = any(plan.validity.bounded and not plan.recipe.gaps.negative for plan in step.plans)
+    return marks <= declared - _DEFAULT_FILLS and rising and not (rounded or ranged)

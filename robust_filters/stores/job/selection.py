@@ -8,7 +8,7 @@ import xarray as xr
 
 from ...engine import checks
 from ...engine.adapters.dataset import default_variables, roles_to_filter, variables_for
-from ...engine.cf import declared_nodata
+from ...engine.cf import declared_nodata, without
 from ...engine.cf.axes import Dims
 from ...engine.cf.roles import table_of_classes
 from ...engine.dtypes import held_values
@@ -17,7 +17,7 @@ from ..model.bands import with_band_tags
 from ..model.marks import with_declared_fills, with_doubts, with_exact_marks
 from ..model.variables import Source, Variable
 from .dates import decoded
-from .stack_reader import Decoded, Remarked
+from .stack_reader import DECODED, GAP_OPTIONS, Decoded, Remarked
 from .workspace import Computed
 
 
@@ -51,6 +51,11 @@ def chosen_for_job(
     if len(suitable) == 1 or not all(source.variables[name].labelled for name in suitable):
         return dict.fromkeys([name for name in suitable if dataset[name].ndim > 1] or suitable)
     return {str(name): dims for name, dims in variables_for(call, dataset).items()}
+
+
+def call_for(variable: Variable, call: Call) -> Call:
+    """The call as it applies to one variable: without the options in stored units, if a stack has decoded that."""
+    return replace(call, options=without(call.options, *GAP_OPTIONS)) if DECODED in variable.storage else call
 
 
 def with_plain_fills(source: Source, chosen: Sequence[str], call: Call) -> Source:

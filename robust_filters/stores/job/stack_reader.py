@@ -14,6 +14,8 @@ from ...kernels.tile.tile import Packing
 from ..model.variables import Index, Reader, Variable
 
 OWN_VALIDITY = "valid"  # in a stacked variable's storage, the reader of which pixels are valid in their own files
+DECODED = "decoded"  # in the storage of a variable that the stack has decoded, and of whatever is made of that
+GAP_OPTIONS = ("nodata", "valid_range")  # in stored units, so a stack applies them to each file before it decodes it
 _MOST_OPEN = 16  # files; each of a longer stack is closed after a read, as a process may have only 256 open
 
 

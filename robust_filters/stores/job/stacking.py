@@ -20,7 +20,7 @@ from ..model.variables import Source, Variable, plain
 from .dates import dates_of, encoded, time_coordinate
 from .filtering import Filtering, Mask
 from .stack_grids import check_same_grid
-from .stack_reader import OWN_VALIDITY, Decoded, Member, Remarked, Stacked, Valid
+from .stack_reader import DECODED, GAP_OPTIONS, OWN_VALIDITY, Decoded, Member, Remarked, Stacked, Valid
 
 TIME = "time"
 _PACKING = ("scale_factor", "add_offset", "scales", "offsets")
@@ -37,8 +37,9 @@ _OF_THE_FIRST = (
 )
 
 
-def stacked(sources: Sequence[Source], options: Mapping[str, Any]) -> tuple[Source, bool]:
-    """The stack, and whether some variable had to be decoded, which applies the nodata and valid_range `options`."""
+def stacked(sources: Sequence[Source], options: Mapping[str, Any]) -> Source:
+    """The stack. Of a filter's `options`, those that mark gaps decide what is missing in a file that is decoded."""
+    options = {name: options.get(name) for name in GAP_OPTIONS}
     sources = [_ready(source, sources[0]) for source in sources]
     dates = dates_of(sources, [_length(source) for source in sources])
     if dates is not None:
@@ -58,7 +59,7 @@ def stacked(sources: Sequence[Source], options: Mapping[str, Any]) -> tuple[Sour
     else:  # bounds are in the units of their own file
         variables = without(variables, *([] if times[0] is None else [times[0].attrs.get("bounds")]))
         variables[TIME] = encoded(TIME, np.concatenate(dates) if dates else np.arange(sum(map(_length, sources))))
-    stack = replace(
+    return replace(
         first,
         variables=variables,
         attrs=_common([source.attrs for source in sources]),
@@ -66,7 +67,6 @@ def stacked(sources: Sequence[Source], options: Mapping[str, Any]) -> tuple[Sour
         bare=False,
         storage=without(first.storage, "zarr", "netcdf"),
     )
-    return stack, any(isinstance(own.reader, Decoded) for own in variables.values())
 
 
 def respect_own_gaps(filtering: Filtering) -> None:
@@ -149,7 +149,8 @@ def _stacked_variable(name: str, sources: Sequence[Source], options: Mapping[str
         reader=reader,
         chunks=first.chunks and with_time(first.chunks, first.chunks[axis] if dated else 1),
         storage=without(first.storage, "zarr", "netcdf")
-        | ({OWN_VALIDITY: Valid(reader.members, axis, np.dtype(bool))} if isinstance(reader, Remarked) else {}),
+        | ({OWN_VALIDITY: Valid(reader.members, axis, np.dtype(bool))} if isinstance(reader, Remarked) else {})
+        | ({DECODED: True} if isinstance(reader, Decoded) else {}),
     )
 
 

@@ -27,7 +27,7 @@ class Workspace:
 
 @dataclass(frozen=True)
 class Computed(Reader):
-    """The result of an earlier step of a chain, which is computed whenever it is read."""
+    """The result of an earlier step of a chain, or a stack of such results, which is computed whenever it is read."""
 
     layer: Any
 
