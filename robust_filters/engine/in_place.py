@@ -2,13 +2,14 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from .._types import Array, Box, DType, Shape
-from ..jit.decorators import core_address
+from ..jit.decorators import bound, core_address
 from ..kernels.tile import cores
+from ..kernels.tile.gap_search import survey
 from ..kernels.tile.in_place import Declined, GapsFound, filter_in_place
 from ..kernels.tile.near_gaps import LONGEST_RUN, filter_gaps
 from ..kernels.tile.traversal import MIN_WIDTH
@@ -39,6 +40,7 @@ class _Prepared:
     settings: Array
     levels: Array
     no_mask: Array  # one row of a mask without gaps
+    calls: dict[int, cores.Kernel] = field(default_factory=dict)  # the gufunc, by the number of planes
 
 
 def filter_where_it_lies(
@@ -46,7 +48,7 @@ def filter_where_it_lies(
 ) -> list[Box]:
     """Filter as much of a region into `out` as the recipe's core can, and return the boxes that are left.
 
-    `mask` has the pixels' shape. It is true at gaps if `hides`, and else at valid pixels.
+    `out` is contiguous. `mask` has the pixels' shape. It is true at gaps if `hides`, and else at valid pixels.
     """
     core = _core_for(plan, pixels.dtype) if plan.recipe.core else None
     if core is None or not pixels.flags.aligned:
@@ -65,9 +67,12 @@ def filter_where_it_lies(
 
     def work(task: Task) -> None:
         geometry = task.corners, layout.rows, layout.columns, task.row_cuts, layout.column_cuts
+        arrays, count = (*inputs, *geometry, prepared.settings, prepared.levels, planes[task.planes]), len(task.corners)
+        if count not in prepared.calls:
+            prepared.calls[count] = bound(filter_in_place, *arrays)
         try:
             with np.errstate(all="ignore"):
-                filter_in_place(*inputs, *geometry, prepared.settings, prepared.levels, planes[task.planes])
+                prepared.calls[count](*arrays)
         except Declined:
             left.append(task.box)
         except GapsFound:  # the kernels for gaps are not compiled until there is one
@@ -127,6 +132,7 @@ def _prepare(
         return None
     settings = _settings(plan, core, layout, dtype)
     settings[[cores.SEARCHES, cores.MASKED, cores.MASK_HIDES]] = searches, masked, hides
+    settings[cores.SURVEY] = _routine_address(survey, dtype) if may_have_gaps or plan.open_edge else 0
     address = settings[cores.COMPLETE_KERNEL] = _kernel_address(kernel, dtype)
     settings[_FOR_GAPS] = _GAP_ADDRESSES.get(address, 0)
     return _Prepared(layout, settings, _levels(plan, core, dtype), np.ones(math.prod(shape[plan.axes[1] :]), np.uint8))
@@ -136,14 +142,13 @@ def _settings(plan: Plan, core: cores.Core, layout: Layout, dtype: DType) -> Arr
     footprint, (rows, columns) = plan.window.footprint, (plan.window.spans[axis] for axis in plan.axes)
     padding, size = (columns.before + columns.after) * layout.step, np.count_nonzero(footprint)
     pitch = LONGEST_RUN + 2 * MIN_WIDTH + padding // MIN_WIDTH * MIN_WIDTH
-    if size == footprint.size:
-        down, across = np.arange(footprint.shape[0]) * pitch, np.arange(footprint.shape[1]) * layout.step
-    else:
-        down, across = np.argwhere(footprint) @ (pitch, layout.step), np.zeros(1, np.intp)
+    columns_first = np.diff(footprint.T, axis=1, prepend=False, append=False)
+    taps = np.argwhere(columns_first) @ (layout.step, pitch)
     # A result lies between valid samples, so it cannot be a nodata value that is the least or greatest of its type.
     may_land = not set(plan.output.nodata) <= set(limits(dtype))
     most_gaps = 0 if plan.missing == "propagate" else size - plan.min_count
     named = {
+        **dict(enumerate(core.options)),
         cores.PIXEL_PITCH: layout.pitches[0],
         cores.MASK_PITCH: layout.pitches[1],
         cores.OPEN_EDGE: plan.open_edge,
@@ -157,9 +162,8 @@ def _settings(plan: Plan, core: cores.Core, layout: Layout, dtype: DType) -> Arr
         cores.AT_GAPS: _AT_GAPS[plan.missing],
         cores.CHECK_LANDING: (cores.NEAR_GAPS if core.selects else cores.ANYWHERE) if may_land else cores.NEVER,
         cores.SCRATCH_PITCH: pitch,
-        cores.TAPS_DOWN: down.size,
     }
-    return np.concatenate([[named.get(place, 0) for place in range(cores.TAPS)], down, across]).astype(np.intp)
+    return np.concatenate([[named.get(place, 0) for place in range(cores.TAPS)], taps]).astype(np.intp)
 
 
 def _levels(plan: Plan, core: cores.Core, dtype: DType) -> Array:
@@ -181,14 +185,16 @@ def _levels(plan: Plan, core: cores.Core, dtype: DType) -> Array:
 @functools.lru_cache(maxsize=256)
 def _kernel_address(kernel: cores.Kernel, dtype: DType) -> int:
     plane = np.empty((0, 0, 0), dtype)
-    return core_address(kernel, plane, cores.NO_TALLIES, plane)
+    return core_address(kernel, plane, cores.NO_TALLIES, cores.NO_OPTIONS, plane)
 
 
 @functools.cache
-def _gap_routine_address(dtype: DType) -> int:
-    plane, mask, numbers = np.empty((0, 0, 0), dtype), np.empty((0, 0, 0), np.uint8), np.empty(0, np.intp)
-    flat, words = np.empty(0, dtype), np.empty(0, np.uint16)
-    return core_address(filter_gaps, plane, mask, numbers, flat, flat, words, numbers, plane)
+def _routine_address(routine: cores.Kernel, dtype: DType) -> int:
+    """The address of `survey` or of `filter_gaps`."""
+    plane, mask, flat = np.empty((0, 0, 0), dtype), np.empty((0, 0, 0), np.uint8), np.empty(0, dtype)
+    kinds = np.empty(0, np.uint8)
+    rest = (kinds,) if routine is survey else (flat, np.empty(0, np.uint16), kinds, plane)
+    return core_address(routine, plane, mask, cores.NO_OPTIONS, flat, *rest)
 
 
 def _with_gap_kernels(core: cores.Core, step: int, dtype: DType, settings: Array) -> Array | None:
@@ -197,6 +203,6 @@ def _with_gap_kernels(core: cores.Core, step: int, dtype: DType, settings: Array
     if kernel is None:
         return None
     settings = settings.copy()
-    addresses = _kernel_address(kernel, dtype), _gap_routine_address(dtype)
+    addresses = _kernel_address(kernel, dtype), _routine_address(filter_gaps, dtype)
     settings[_FOR_GAPS] = _GAP_ADDRESSES[int(settings[cores.COMPLETE_KERNEL])] = addresses
     return settings

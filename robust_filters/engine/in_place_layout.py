@@ -104,7 +104,7 @@ def _tasks(region: Box, axis: int, steps: Array, row_cuts: Array, task_rows: int
         count = min(together, stop - first)
         planes = (*[(index, index + 1) for index in outer], (first, first + count))[:axis]
         indices = np.array(list(itertools.product(*[range(*ends) for ends in planes])), np.intp)
-        corners = indices @ steps[:axis]
+        corners = np.ascontiguousarray(indices @ steps[:axis])
         for group in groups:
             rows = top + int(group[0, 0]), top + int(group[-1, :2].sum())
             tasks.append(Task(slice(done, done + count), corners, group, (*planes, rows, *region[axis + 1 :])))

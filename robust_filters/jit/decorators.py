@@ -16,6 +16,7 @@ from .cache import COMPILER_LOCK, OPTIONS, compiled_for, no_collection
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _NOTHING = np.zeros(1, np.uint8)
+_UFUNCS: dict[tuple[Any, ...], tuple[np.ufunc, Array]] = {}  # each with the address of its core
 
 
 def inline(function: Function) -> Function:
@@ -54,7 +55,6 @@ def gufunc(function: Callable[..., None]) -> Callable[..., Array]:
     Inputs are scalars or arrays, which arrive C-contiguous and must not be written to. ``out`` may be a view with
     contiguous rows, and the call returns it. Constants that `function` closes over must be plain data.
     """
-    compiled: dict[tuple[Any, ...], tuple[int, np.ufunc]] = {}
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Array:
@@ -63,15 +63,19 @@ def gufunc(function: Callable[..., None]) -> Callable[..., Array]:
         out = arguments[-1]
         if out.strides[-1] != out.itemsize and out.shape[-1] > 1:
             raise ValueError("a kernel's output must have contiguous rows")
-        key = tuple([(array.dtype, array.ndim) for array in (*inputs, out)])
-        if key not in compiled:
-            with COMPILER_LOCK, no_collection():
-                compiled[key] = core_address(call, *inputs, out), _thin_gufunc(_core_signature(*inputs, out))
-        address, ufunc = compiled[key]
-        # The second input only gives NumPy the output's core dimensions.
-        return ufunc(address, np.ndarray(out.shape, np.uint8, _NOTHING, 0, (0,) * out.ndim), *inputs, out)
+        return bound(call, *inputs, out)(*inputs, out)
 
     return call
+
+
+def bound(kernel: Any, *arrays: Array) -> Callable[..., Array]:
+    """A `gufunc` without its checks, for contiguous inputs of these types and an output like this one."""
+    key, out = (kernel, *[(array.dtype, array.ndim) for array in arrays]), arrays[-1]
+    if key not in _UFUNCS:
+        with COMPILER_LOCK, no_collection():
+            _UFUNCS[key] = _thin_gufunc(_core_signature(*arrays)), np.array(core_address(kernel, *arrays), np.int64)
+    # The second input only gives NumPy the output's core dimensions.
+    return functools.partial(*_UFUNCS[key], np.ndarray(out.shape, np.uint8, _NOTHING, 0, (0,) * out.ndim))
 
 
 def core_address(kernel: Any, *arguments: Any) -> int:

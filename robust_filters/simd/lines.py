@@ -6,12 +6,13 @@ The arithmetic of `ops` works on lines, but not its operations across lanes.
 
 from typing import Any
 
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from ..jit.cpu import vector_bytes
-from .ir import LANES, LanesType, call_llvm, repeat, vector_address
+from .ir import INDEX, LANES, LanesType, call_llvm, repeat, vector_address
 
 
 def line_length(itemsize: int) -> int:
@@ -35,6 +36,20 @@ def load_line(_: Any, array: Any, index: Any, like: Any) -> Any:
         return builder.load(vector_address(context, builder, array, values[0], values[1], kind.count), align=1)
 
     return kind(array, types.intp, like), emit
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to bring an element into the cache. It need not exist."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = builder.gep(context.make_array(array)(context, builder, values[0]).data, [values[1]])
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, INDEX, INDEX, INDEX])
+        reading, keep, data = INDEX(0), INDEX(3), INDEX(1)
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [builder.bitcast(address, cgutils.voidptr_t), reading, keep, data])
+
+    return types.void(array, types.intp), emit
 
 
 @intrinsic

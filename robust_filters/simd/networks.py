@@ -34,6 +34,16 @@ class Selection(NamedTuple):
     by_count: list[tuple[int, int]]
 
 
+def _straight_line(ranks: list[int], bits: int) -> tuple[int, int, int] | None:
+    """Integers for which each rank is ``(count * slope + intercept) >> shift``, with counts from 1 and no overflow."""
+    for shift in range(min(8, bits - max(ranks).bit_length()) + 1):
+        for slope in range(2**shift + 1):
+            intercepts = [(rank << shift) - count * slope for count, rank in enumerate(ranks, 1)]
+            if max(intercepts) - min(intercepts) < 2**shift:
+                return slope, max(intercepts), shift
+    return None
+
+
 class _Picker:
     """Emits the choice, lane by lane, of the ranks that one row's windows need."""
 
@@ -54,8 +64,9 @@ class _Picker:
 
     def _among_valid(self, end: int) -> Any:
         builder, number, ranks = self._builder, self._number, [pair[end] for pair in self._selection.by_count]
-        if ranks == [(index + end) // 2 for index in range(len(ranks))]:  # a median
-            return builder.lshr(builder.sub(self.count, number(1 - end)), number(1))
+        if line := _straight_line(ranks, number.element.width):
+            slope, intercept, shift = map(number, line)
+            return builder.lshr(builder.add(builder.mul(self.count, slope), intercept), shift)
         rank = number(ranks[0])
         for count, (before, own) in enumerate(itertools.pairwise(ranks), 2):
             if own != before:

@@ -262,12 +262,13 @@ for _name, _instructions in {
     "or": ("or_", "or_"),
     "xor": ("xor", "xor"),
     "lshift": ("shl", "shl"),
-    "rshift": ("ashr", "ashr"),
 }.items():
     for _prefix in "", "i":
         _define(getattr(operator, f"__{_prefix}{_name}__"), 2, _instruction(*_instructions))
 for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}.items():
     _define(getattr(operator, _name), 2, lambda b, element, x, y, sign=_sign: compare(b, element, sign, x, y), True)
+for _shift in operator.rshift, operator.irshift:
+    _define(_shift, 2, lambda builder, element, *v: (builder.ashr if element.signed else builder.lshr)(*v))
 _define(operator.truediv, 2, _divide)
 _define(operator.invert, 1, _instruction("not_", "not_"))
 _define(operator.neg, 1, _instruction("fneg", "neg"))

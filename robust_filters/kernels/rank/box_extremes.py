@@ -1,6 +1,6 @@
 """The least or greatest sample in a box, for an image that is read where it lies.
 
-Two rows of the result share a pass down the columns, and a pass along the rows follows while that is in the cache.
+Four rows of the result share a pass down the columns, and a pass along the rows follows while that is in the cache.
 Of equal samples the earlier always wins, as in `reduce_windows`, which decides between 0.0 and -0.0.
 """
 
@@ -9,17 +9,17 @@ from typing import Literal
 
 from ..._types import Array, DType
 from ...jit.decorators import gufunc, inline
-from ...simd.lines import line_lanes, load_line, stack_empty
+from ...simd.lines import line_lanes, load_line, prefetch, stack_empty
 from ...simd.ops import Lanes, maximum, minimum, no_unroll, store
-from ..tile.cores import MOST_COLUMNS, Core, Kernel, extreme_values
-from ..tile.traversal import position
+from ..tile.cores import LEAST_ROWS, MOST_COLUMNS, Core, Kernel, extreme_values
+from ..tile.traversal import ROWS_AHEAD, position
 
 _TALLEST = 63  # the pass down the columns reads every row, which beyond this costs more than `reduce_windows`
 _MOST_SAMPLES = 2**15 - 1  # that a tally can count
-_ROW = 2 * MOST_COLUMNS + 64  # of scratch, with room for a line that runs over
-_BOTH_ROWS = 2 * _ROW
+_ROW = 2 * MOST_COLUMNS + 64 * 5  # of scratch, with room for a line that runs over
+_ALL_ROWS = LEAST_ROWS * _ROW
 _BLOCK = 4  # a long side is first reduced to blocks of this many, and if need be to blocks of those
-_MOST_TAPS = 6
+_MOST_TAPS = 5
 
 
 def extreme_core(footprint: Array, dtype: DType, which: Literal["minimum", "maximum"]) -> Core | None:
@@ -28,7 +28,8 @@ def extreme_core(footprint: Array, dtype: DType, which: Literal["minimum", "maxi
         return None
     lowest = which == "minimum"
     never_chosen = extreme_values(dtype)[lowest]
-    return Core(lambda step, _: _kernel(lowest, step), (never_chosen, never_chosen), 0, True, False)
+    sides = [side if side <= _MOST_TAPS else 0 for side in footprint.shape[1:]]
+    return Core(lambda step, _: _kernel(lowest, step, *sides), (never_chosen, never_chosen), 0, True, False)
 
 
 @inline
@@ -37,52 +38,75 @@ def _better(lowest: bool, earlier: Lanes, later: Lanes) -> Lanes:
 
 
 @inline
-def _down_columns(lowest: bool, samples: Array, y: int, height: int, rows: Array) -> None:
-    length, pitch = line_lanes(samples), position(samples, 0, 1, 0)
-    for column in range(0, samples.shape[2], length):
-        x = min(column, samples.shape[2] - length)
-        at = y * pitch + x
-        shared = load_line(samples, at + pitch, samples)
-        for row in range(2, height):
-            no_unroll()
-            shared = _better(lowest, shared, load_line(samples, at + row * pitch, samples))
-        store(rows, x, _better(lowest, load_line(samples, at, samples), shared))
-        store(rows, _ROW + x, _better(lowest, shared, load_line(samples, at + height * pitch, samples)))
+def _down_columns(lowest: bool, samples: Array, at: int, height: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """For a line of columns, the best of `height` samples from each of four rows on."""
+    pitch = position(samples, 0, 1, 0)
+    a, b, c = (
+        load_line(samples, at, samples),
+        load_line(samples, at + pitch, samples),
+        load_line(samples, at + 2 * pitch, samples),
+    )
+    middle = load_line(samples, at + 3 * pitch, samples)
+    for row in range(4, height):
+        middle = _better(lowest, middle, load_line(samples, at + row * pitch, samples))
+    at += height * pitch
+    d, e, f = (
+        load_line(samples, at, samples),
+        load_line(samples, at + pitch, samples),
+        load_line(samples, at + 2 * pitch, samples),
+    )
+    if height == 2:
+        return _better(lowest, a, b), _better(lowest, b, d), _better(lowest, d, e), _better(lowest, e, f)
+    upper = _better(lowest, b, _better(lowest, c, middle) if height > 3 else c)
+    lower = _better(lowest, _better(lowest, middle, d), e)
+    return _better(lowest, a, upper), _better(lowest, upper, d), _better(lowest, c, lower), _better(lowest, lower, f)
 
 
 @inline
-def _along_rows(lowest: bool, rows: Array, x: int, stride: int, last: int) -> tuple[Lanes, Lanes]:
-    """Combine every `stride`th column of both rows from `x` up to `x + last`, and that one too."""
-    upper, lower, tap = load_line(rows, x, rows), load_line(rows, _ROW + x, rows), stride
-    while tap < last:
-        no_unroll()
-        upper = _better(lowest, upper, load_line(rows, x + tap, rows))
-        lower = _better(lowest, lower, load_line(rows, _ROW + x + tap, rows))
-        tap += stride
-    upper = _better(lowest, upper, load_line(rows, x + last, rows))
-    return upper, _better(lowest, lower, load_line(rows, _ROW + x + last, rows))
+def _along_row(lowest: bool, rows: Array, x: int, stride: int, taps: int, last: int) -> Lanes:
+    """Combine some columns that are `stride` apart from `x` on, and then the one at `x + last`."""
+    best = load_line(rows, x, rows)
+    # Written out, since the compiler would leave a loop as it is.
+    if taps > 1:
+        best = _better(lowest, best, load_line(rows, x + stride, rows))
+    if taps > 2:
+        best = _better(lowest, best, load_line(rows, x + 2 * stride, rows))
+    if taps > 3:
+        best = _better(lowest, best, load_line(rows, x + 3 * stride, rows))
+    return _better(lowest, best, load_line(rows, x + last, rows))
 
 
 @functools.cache
-def _kernel(lowest: bool, step: int) -> Kernel:
+def _kernel(lowest: bool, step: int, known_height: int, known_width: int) -> Kernel:
+    """A short side is a constant, so that its loop is written out. A long one is given as 0."""
+
     @gufunc
-    def box_extreme(samples: Array, tallies: Array, out: Array) -> None:
-        rows, length = stack_empty(_BOTH_ROWS, samples), line_lanes(samples)
-        for top in range(0, out.shape[1], 2):
-            y = min(top, out.shape[1] - 2)
-            _down_columns(lowest, samples, y, samples.shape[1] - out.shape[1] + 1, rows)
-            stride, last = step, samples.shape[2] - out.shape[2]
-            while last >= _MOST_TAPS * stride:
-                last -= (_BLOCK - 1) * stride
-                for x in range(0, out.shape[2] + last, length):
-                    upper, lower = _along_rows(lowest, rows, x, stride, (_BLOCK - 1) * stride)
-                    store(rows, x, upper)
-                    store(rows, _ROW + x, lower)
-                stride *= _BLOCK
-            for column in range(0, out.shape[2], length):
-                x = min(column, out.shape[2] - length)
-                upper, lower = _along_rows(lowest, rows, x, stride, last)
-                store(out, position(out, 0, y, x), upper)
-                store(out, position(out, 0, y + 1, x), lower)
+    def box_extreme(samples: Array, tallies: Array, options: Array, out: Array) -> None:
+        rows, length = stack_empty(_ALL_ROWS, samples), line_lanes(samples)
+        height = known_height or samples.shape[1] - out.shape[1] + 1
+        for top in range(0, out.shape[1], LEAST_ROWS):
+            y = min(top, out.shape[1] - LEAST_ROWS)
+            for column in range(0, samples.shape[2], length):
+                no_unroll()
+                x = min(column, samples.shape[2] - length)
+                for row, line in enumerate(_down_columns(lowest, samples, position(samples, 0, y, x), height)):
+                    store(rows, row * _ROW + x, line)
+            for row in range(LEAST_ROWS):
+                no_unroll()
+                first, stride = row * _ROW, step
+                last = (known_width - 1) * step if known_width else samples.shape[2] - out.shape[2]
+                while last > (_MOST_TAPS - 1) * stride:
+                    last -= (_BLOCK - 1) * stride
+                    for x in range(first, first + out.shape[2] + last, length):
+                        no_unroll()
+                        store(rows, x, _along_row(lowest, rows, x, stride, _BLOCK - 1, (_BLOCK - 1) * stride))
+                    stride *= _BLOCK
+                taps = (last + stride - 1) // stride
+                for column in range(0, out.shape[2], length):
+                    no_unroll()
+                    x = min(column, out.shape[2] - length)
+                    prefetch(samples, position(samples, 0, y + row + ROWS_AHEAD, x))
+                    prefetch(out, position(out, 0, y + row + LEAST_ROWS, x))
+                    store(out, position(out, 0, y + row, x), _along_row(lowest, rows, first + x, stride, taps, last))
 
     return box_extreme

@@ -13,12 +13,12 @@ from ...jit.cpu import vector_bytes
 from ...jit.decorators import gufunc, inline
 from ...simd.networks import Selection, select_rows
 from ...simd.ops import Lanes, floor, item_bytes, lanes_like, maximum, round_half_away, store, where
-from ..tile.cores import NO_TALLIES, Core, Kernel, extreme_values
+from ..tile.cores import NO_OPTIONS, NO_TALLIES, Core, Kernel, extreme_values
 from ..tile.reductions import reduce_windows
-from ..tile.rounding import rounded_mean
+from ..tile.rounding import rounded_between, rounded_mean, rounded_midpoint
 from ..tile.stand_ins import TURNS, low_counts, replace_gaps
 from ..tile.tile import Tile
-from ..tile.traversal import position
+from ..tile.traversal import fetch_below, position
 from .ranks import MEDIAN, Ranks, blend, rank_tables, trimmed_mean, unsigned_zero
 
 # Networks would be the fastest in larger windows too, but take more than five seconds to compile. Those that need
@@ -58,10 +58,10 @@ def by_shared_network(tile: Tile, ranks: Ranks) -> Array:
         out = tile.result(np.float64) if gaps and samples.dtype.kind != "f" else tile.rounded_result()
     short = rows - tile.shape[1]
     if short <= 0:
-        return kernel(samples, tallies, out)
+        return kernel(samples, tallies, NO_OPTIONS, out)
     taller = np.empty((out.shape[0], rows, out.shape[2]), out.dtype)
     inputs = (np.pad(array, ((0, 0), (0, short), (0, 0))) for array in (samples, tallies))
-    out[...] = kernel(*inputs, taller)[:, :-short]
+    out[...] = kernel(*inputs, NO_OPTIONS, taller)[:, :-short]
     return out
 
 
@@ -119,32 +119,41 @@ def _kernel(selection: Selection, ranks: Ranks, dtype: DType, selects: bool) -> 
     summed, share, integers = ranks.summed, ranks.share, dtype.kind != "f"
     halfway = ranks.kind != "percentile" or ranks == MEDIAN
     plain = halfway and dtype != np.float64  # sums of narrower samples cannot overflow, or round beyond their range
-    whole = plain and integers
     terms_vary = summed and bool(selection.by_count)
-    precision = np.float32 if share * 64 % 1 == 0 else np.float64  # integers blend exactly by such a share
+    steps = int(share * 64) if share * 64 % 1 == 0 else -1  # integers blend by such a share in their own type
 
     @gufunc
-    def shared_network(samples: Array, tallies: Array, out: Array) -> None:
+    def shared_network(samples: Array, tallies: Array, options: Array, out: Array) -> None:
         for z in range(out.shape[0]):
             for top in range(0, out.shape[1], rows):
                 y = min(top, out.shape[1] - rows)
                 corner, first, pitch = position(samples, z, y, 0), position(out, z, y, 0), position(out, 0, 1, 0)
                 for start in range(0, out.shape[2], width):
                     x = min(start, out.shape[2] - width)
+                    fetch_below(samples, corner + x, start, rows)
+                    fetch_below(out, first + x, start, rows)
                     selected = select_rows(samples, corner + x, tallies, position(tallies, z, y, x), description)
                     for row, (lower, upper, total, terms, count) in enumerate(selected):
                         place, rounds = first + row * pitch + x, integers and item_bytes(out) < 8
                         if selects:
                             store(out, place, unsigned_zero(lower))
-                        elif whole and rounds:  # halves round away from zero
+                        elif rounds and halfway and not summed:
+                            store(out, place, rounded_midpoint(lower, upper))
+                        elif rounds and summed:  # halves round away from zero
                             if terms_vary:
                                 store(out, place, rounded_mean(total, maximum(terms, 1), np.float32))
                             else:
                                 divisor = lanes_like(total, terms)
                                 moved = where(total < 0, total - (divisor >> 1), total + (divisor >> 1))
                                 store(out, place, moved / divisor)
+                        elif rounds and steps >= 0:
+                            store(
+                                out,
+                                place,
+                                rounded_between(lower, upper, (lanes_like(np.uint16, count) - 1) * steps & 63),
+                            )
                         elif rounds:
-                            rank = (lanes_like(precision, count) - 1) * share
+                            rank = (lanes_like(np.float64, count) - 1) * share
                             store(out, place, _rounded_blend(lower, upper, rank - floor(rank)))
                         else:
                             if plain:

@@ -84,7 +84,7 @@ def _kernel(sum_name: str, quotient_name: str, width: int, step: int, gaps: bool
     sum_type, precision, integers = getattr(np, sum_name), getattr(np, quotient_name), sum_name != "float64"
 
     @gufunc
-    def box_mean(samples: Array, tallies: Array, out: Array) -> None:
+    def box_mean(samples: Array, tallies: Array, options: Array, out: Array) -> None:
         rows, length = stack_empty(_BOTH_ROWS, sum_type), line_lanes(samples)
         height = samples.shape[1] - out.shape[1] + 1
         size = lanes_like(np.int32, as_bits(load_line(samples, 0, samples)) & 0) + height * width

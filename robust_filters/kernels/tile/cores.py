@@ -11,14 +11,16 @@ Kernel = Callable[..., Array]
 
 LEAST_ROWS = 4  # no kernel is given a result with fewer rows, or one that is narrower than a line
 MOST_COLUMNS = 2048  # nor one with more columns than this, or with more than this again as padding
+SURVEY_LENGTH = 2 * MOST_COLUMNS + 128  # for all those columns, and a line that runs over
 
 # A gap's mark is 1, plus LOW_MARK if its stand-in is the low one. A window's tally is the sum of its marks.
 LOW_MARK = 256
 NO_TALLIES = np.empty((0, 0, 0), np.uint16)
+NO_OPTIONS = np.empty(0, np.intp)
 
 
 class Core(NamedTuple):
-    """A filter as gufuncs of (padded samples, tallies, result), with the result in the samples' type.
+    """A filter as gufuncs of (padded samples, tallies, options, result), with the result in the samples' type.
 
     `kernel(step, gaps)` gives one for samples whose neighbours in a row are `step` apart. If `gaps` is true, each gap
     holds a stand-in, and each window has a tally; the answer is None if there is no such kernel.
@@ -29,6 +31,7 @@ class Core(NamedTuple):
     low_share: int  # how many of every 16 gaps in a column take the low stand-in
     selects: bool  # whether the result of a window without gaps is one of its samples
     reads_tallies: bool
+    options: tuple[int, ...] = ()
 
 
 def extreme_values(dtype: DType) -> tuple[float, float]:
@@ -37,27 +40,28 @@ def extreme_values(dtype: DType) -> tuple[float, float]:
 
 
 # A gufunc takes only numbers and arrays, so the rest is passed in two arrays. These are the places in `settings`.
-COMPLETE_KERNEL = 0  # the address of the kernel for windows without gaps
-GAP_KERNEL = 1  # that of the one for windows with gaps
-GAP_ROUTINE = 2  # that of `filter_gaps`, or 0 while it has not been needed
-PIXEL_PITCH = 3  # how far apart the image's rows start
-MASK_PITCH = 4
-SEARCHES = 5  # whether a pixel's value can make it missing
-MASKED = 6  # whether the mask applies within the image
-OPEN_EDGE = 7  # whether the samples beyond a "constant" or "ignore" edge are missing
-MASK_HIDES = 8  # whether the mask is true, not false, at gaps
-BOUNDED = 9  # whether LOWEST and HIGHEST apply
-ROWS_BEFORE = 10  # how far a window reaches above its pixel
-COLUMNS_BEFORE = 11  # and to its left
-COLUMN_PADDING = 12  # and to both sides together
-LOW_SHARE = 13
-TALLIES = 14  # whether they are needed
-MOST_GAPS = 15  # a window with more has no result; -1 if no window whose result is wanted can have too many
-AT_GAPS = 16  # what a missing pixel becomes: KEEP, ESTIMATE or DROP
-CHECK_LANDING = 17  # whether a result may land on a nodata value: NEVER, NEAR_GAPS or ANYWHERE
-SCRATCH_PITCH = 18
-TAPS_DOWN = 19  # how many of the taps are for the first of the two passes that add up a tally
-TAPS = 20  # from here on: the offsets, in scratch, that those passes add
+# A kernel is given all of them, and its own options are the first four.
+COMPLETE_KERNEL = 4  # the address of the kernel for windows without gaps
+GAP_KERNEL = 5  # that of the one for windows with gaps
+GAP_ROUTINE = 6  # that of `filter_gaps`, or 0 while it has not been needed
+SURVEY = 7  # that of `survey`, or 0 if nothing can be missing
+PIXEL_PITCH = 8  # how far apart the image's rows start
+MASK_PITCH = 9
+SEARCHES = 10  # whether a pixel's value can make it missing
+MASKED = 11  # whether the mask applies within the image
+OPEN_EDGE = 12  # whether the samples beyond a "constant" or "ignore" edge are missing
+MASK_HIDES = 13  # whether the mask is true, not false, at gaps
+BOUNDED = 14  # whether LOWEST and HIGHEST apply
+ROWS_BEFORE = 15  # how far a window reaches above its pixel
+COLUMNS_BEFORE = 16  # and to its left
+COLUMN_PADDING = 17  # and to both sides together
+LOW_SHARE = 18
+TALLIES = 19  # whether they are needed
+MOST_GAPS = 20  # a window with more has no result; -1 if no window whose result is wanted can have too many
+AT_GAPS = 21  # what a missing pixel becomes: KEEP, ESTIMATE or DROP
+CHECK_LANDING = 22  # whether a result may land on a nodata value: NEVER, NEAR_GAPS or ANYWHERE
+SCRATCH_PITCH = 23
+TAPS = 24  # from here on: for each unbroken run of samples down a window's columns, its two ends in scratch
 KEEP, ESTIMATE, DROP = range(3)
 NEVER, NEAR_GAPS, ANYWHERE = range(3)
 

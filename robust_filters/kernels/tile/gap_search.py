@@ -1,112 +1,86 @@
-"""Finding the gaps in a padded plane, one line of columns at a time. An empty `mask` means that there is none."""
+"""Finding which columns of a padded plane have gaps. An empty `mask` means that there is none."""
+
+import numpy as np
 
 from ..._types import Array
-from ...jit.decorators import inline
-from ...simd.lines import line_lanes, load_line
+from ...jit.decorators import gufunc, inline
+from ...simd.lines import line_lanes, load_line, prefetch
 from ...simd.ops import (
     Lanes,
     as_bits,
     flag_bits,
     item_bytes,
     lanes_like,
-    lowest_bit,
     maximum,
     minimum,
     no_unroll,
+    put,
+    store,
     where,
 )
 from .cores import BOUNDED, GREATEST_FINITE, GREATEST_SAFE, HIGHEST, LOWEST, MASK_HIDES, NODATA
 from .traversal import position
 
-
-@inline
-def too_large(samples: Array, first: int, rows: int, limit: float) -> Lanes:
-    """Flag the columns of floats in which a magnitude exceeds `limit`. NaN does, as its bits exceed infinity's."""
-    unsigned, pitch = ~(-1 << 8 * item_bytes(samples) - 1), position(samples, 0, 1, 0)
-    line = load_line(samples, first, samples)
-    peak = as_bits(line) & unsigned
-    for row in range(1, rows):
-        no_unroll()
-        peak = maximum(as_bits(load_line(samples, first + row * pitch, samples)) & unsigned, peak)
-    return peak > as_bits(lanes_like(line, limit))
+# The kinds of column. One with a float that is too large to be safe counts as mixed, and so may one whose pixels are
+# all missing, but by different rules.
+COMPLETE, MIXED, EMPTY = range(3)
+_AHEAD = 4  # lines
 
 
 @inline
-def _range_of(array: Array, first: int, rows: int, like: Array) -> tuple[Lanes, Lanes]:
-    least = greatest = load_line(array, first, like)
-    for row in range(1, rows):
+def magnitude(line: Lanes, like: Array) -> Lanes:
+    """The bits of floats without their sign. They are in the order of the magnitudes, with NaN above infinity."""
+    return as_bits(line) & ~(-1 << 8 * item_bytes(like) - 1)
+
+
+@inline
+def _range_of(array: Array, x: int, like: Array) -> tuple[Lanes, Lanes]:
+    least = greatest = load_line(array, x, like)
+    for row in range(1, array.shape[1]):
         no_unroll()
-        line = load_line(array, first + row * position(array, 0, 1, 0), like)
+        line = load_line(array, position(array, 0, row, x), like)
         least, greatest = minimum(line, least), maximum(line, greatest)
     return least, greatest
 
 
-@inline
-def gap_columns(
-    samples: Array, mask: Array, y: int, x: int, rows: int, limit: float, settings: Array, levels: Array
-) -> Lanes:
-    """-1 in each column of a line that has a gap, or a float above `limit`, in one of these rows; else 0.
+@gufunc
+def survey(samples: Array, mask: Array, settings: Array, levels: Array, kinds: Array) -> None:
+    """Write the kind of each column, then MIXED to end any run, and then whether any column is not complete.
 
-    Each rule has its own loop over the rows, so one that does not apply costs nothing.
+    Each rule has its own loop down the rows, so one that does not apply costs nothing.
     """
-    first, pitch = position(samples, 0, y, x), position(samples, 0, 1, 0)
-    gaps = as_bits(load_line(samples, first, samples)) & 0
-    if item_bytes(samples) >= 4:  # only floats are that wide
-        gaps = where(too_large(samples, first, rows, limit), -1, gaps)
-    for index in range(NODATA, levels.size):
-        no_unroll()
-        nodata = levels[index]
-        gaps = where(load_line(samples, first, samples) == nodata, -1, gaps)
-        for row in range(1, rows):
+    rows, width, length = samples.shape[1], samples.shape[2], line_lanes(samples)
+    found = zero = as_bits(load_line(samples, 0, samples)) & 0
+    for column in range(0, width, length):
+        x, some, every = min(column, width - length), zero, zero
+        if item_bytes(samples) >= 4:  # only floats are that wide
+            line = load_line(samples, x, samples)
+            least = peak = magnitude(line, samples)
+            for row in range(rows):
+                no_unroll()
+                prefetch(samples, position(samples, 0, row, x + _AHEAD * length))
+                size = magnitude(load_line(samples, position(samples, 0, row, x), samples), samples)
+                least, peak = minimum(size, least), maximum(size, peak)
+            some = where(peak > as_bits(lanes_like(line, levels[GREATEST_SAFE])), -1, zero)
+            every = where(least > as_bits(lanes_like(line, levels[GREATEST_FINITE])), -1, zero)
+        for index in range(NODATA, levels.size):
             no_unroll()
-            gaps = where(load_line(samples, first + row * pitch, samples) == nodata, -1, gaps)
-    if settings[BOUNDED]:
-        least, greatest = _range_of(samples, first, rows, samples)
-        gaps = where((least < levels[LOWEST]) | (greatest > levels[HIGHEST]), -1, gaps)
-    if mask.shape[2]:
-        lowest, highest = _range_of(mask, position(mask, 0, y, x), rows, samples)
-        gaps = where(highest != 0, -1, gaps) if settings[MASK_HIDES] else where(lowest == 0, -1, gaps)
-    return gaps
-
-
-@inline
-def first_gap(samples: Array, mask: Array, start: int, stop: int, settings: Array, levels: Array) -> int:
-    """The first column of a range with a gap, or with a float that is too large to be safe; `stop` if none has."""
-    rows, limit = samples.shape[1], levels[GREATEST_SAFE]
-    for column in range(start, stop, line_lanes(samples)):
-        x = min(column, stop - line_lanes(samples))
-        found = flag_bits(gap_columns(samples, mask, 0, x, rows, limit, settings, levels) < 0) >> (column - x)
-        if found:
-            return column + lowest_bit(found)
-    return stop
-
-
-@inline
-def _rest_is_missing(samples: Array, mask: Array, top: int, x: int, rows: int, settings: Array) -> bool:
-    """A quick test for the usual empty area, given that its top row is missing: all is masked, or repeats that row."""
-    if mask.shape[2]:
-        lowest, highest = _range_of(mask, position(mask, 0, top, x), rows, samples)
-        return not flag_bits(lowest == 0 if settings[MASK_HIDES] else highest != 0)
-    first = position(samples, 0, top, x)
-    above = as_bits(load_line(samples, first, samples))
-    changes = above & 0
-    for row in range(1, rows):
-        no_unroll()
-        changes |= above ^ as_bits(load_line(samples, first + row * position(samples, 0, 1, 0), samples))
-    return not flag_bits(changes != 0)
-
-
-@inline
-def all_missing(
-    samples: Array, mask: Array, top: int, left: int, height: int, width: int, settings: Array, levels: Array
-) -> bool:
-    """Whether a box, at least a line wide, has no valid sample."""
-    for column in range(0, width, line_lanes(samples)):
-        x = left + min(column, width - line_lanes(samples))
-        for y in range(top, top + height):
-            no_unroll()
-            if flag_bits(gap_columns(samples, mask, y, x, 1, levels[GREATEST_FINITE], settings, levels) >= 0):
-                return False
-            if y == top and _rest_is_missing(samples, mask, top, x, height, settings):
-                break
-    return True
+            nodata, throughout = levels[np.uintp(index)], ~zero
+            for row in range(rows):
+                no_unroll()
+                prefetch(samples, position(samples, 0, row, x + _AHEAD * length))
+                gaps = where(load_line(samples, position(samples, 0, row, x), samples) == nodata, -1, zero)
+                some, throughout = some | gaps, throughout & gaps
+            every |= throughout
+        if settings[BOUNDED]:
+            lowest, highest = _range_of(samples, x, samples)
+            some = where((lowest < levels[LOWEST]) | (highest > levels[HIGHEST]), -1, some)
+            every = where((highest < levels[LOWEST]) | (lowest > levels[HIGHEST]), -1, every)
+        if mask.shape[2]:
+            all_true, any_true = _range_of(mask, x, samples)
+            some = where(any_true != 0 if settings[MASK_HIDES] else all_true == 0, -1, some)
+            every = where(all_true != 0 if settings[MASK_HIDES] else any_true == 0, -1, every)
+        store(kinds, x, -(some + every))
+        found |= some
+    put(kinds, width, MIXED)
+    put(kinds, width + 1, flag_bits(found < 0) != 0)

@@ -1,7 +1,7 @@
 """Running a `Core` on an image where it lies. Only the pieces that reach beyond the image are copied and padded.
 
-Each piece is a few rows high. It is searched for gaps just before it is filtered, while it is in the cache, and only
-the columns near a gap go to `filter_gaps`.
+Each piece is a few rows high. It is searched for gaps just before it is filtered, so that the kernel finds it in the
+cache, and goes to `filter_gaps` if it has any.
 """
 
 from typing import Any
@@ -12,12 +12,11 @@ from ..._types import Array
 from ...jit.decorators import call_address, gufunc, inline
 from ...jit.scratch import aligned_empty, plane_in
 from ...simd.lines import line_lanes, load_line, stack_empty
-from ...simd.ops import as_bits, flag_bits, lanes_like, no_unroll, put, store, where
+from ...simd.ops import lanes_like, no_unroll, put, store
 from . import cores
-from .gap_search import first_gap
+from .cores import SURVEY_LENGTH
+from .near_gaps import complete_run
 from .traversal import position
-
-_DECLINED, _UNPREPARED = -1, -2  # in place of a column
 
 
 class Declined(Exception):
@@ -61,46 +60,6 @@ def _copy_padded(
             put(copy, y * width + x, outside if row | column < 0 else image[np.uintp(corner + row * pitch + column)])
 
 
-@inline
-def _holds_nodata(out: Array, levels: Array) -> bool:
-    found = as_bits(load_line(out, 0, out)) & 0
-    for index in range(cores.NODATA, levels.size):
-        for y in range(out.shape[1]):
-            for x in range(0, out.shape[2], line_lanes(out)):
-                no_unroll()
-                line = load_line(out, position(out, 0, y, min(x, out.shape[2] - line_lanes(out))), out)
-                found = where(line == levels[index], -1, found)
-    return flag_bits(found < 0) != 0
-
-
-@inline
-def _filter_piece(
-    samples: Array, mask: Array, settings: Array, levels: Array, copies: Array, words: Array, out: Array
-) -> int:
-    """Filter a padded piece. The answer is negative if that could not be done."""
-    height, width, length, padding = out.shape[1], out.shape[2], line_lanes(out), settings[cores.COLUMN_PADDING]
-    progress, column = stack_empty(1, np.intp), 0
-    while 0 <= column < width:
-        left, stop = min(column, width - length), width
-        if settings[cores.SEARCHES] or mask.shape[2]:
-            stop = first_gap(samples, mask, left, width + padding, settings, levels) - padding
-        if stop < width:
-            stop = column + max(stop - column, 0) // length * length
-        if stop > column:
-            complete = plane_in(samples, left, samples.shape[1], stop - left + padding, position(samples, 0, 1, 0))
-            run = plane_in(out, left, height, stop - left, position(out, 0, 1, 0))
-            call_address(settings[cores.COMPLETE_KERNEL], (complete, plane_in(words, 0, 0, 0, 0), run))
-            if settings[cores.CHECK_LANDING] == cores.ANYWHERE and _holds_nodata(run, levels):
-                return _DECLINED
-        progress[0] = stop
-        if stop < width:
-            if not settings[cores.GAP_ROUTINE]:
-                return _UNPREPARED
-            call_address(settings[cores.GAP_ROUTINE], (samples, mask, settings, levels, copies, words, progress, out))
-        column = progress[0]
-    return column
-
-
 @gufunc
 def filter_in_place(
     pixels: Array,
@@ -125,9 +84,10 @@ def filter_in_place(
     for index in range(len(column_cuts)):
         widest = max(widest, column_cuts[index, 1] + padding)
     padded, padded_mask = aligned_empty(tallest * widest, pixels), aligned_empty(tallest * widest, mask)
-    room = tallest * settings[cores.SCRATCH_PITCH] if settings[cores.GAP_ROUTINE] else 0
-    copies, words = aligned_empty(room, pixels), aligned_empty(3 * room, np.uint16)
-    pitch, mask_pitch, status = settings[cores.PIXEL_PITCH], settings[cores.MASK_PITCH], 0
+    room = (tallest + 2) * settings[cores.SCRATCH_PITCH] if settings[cores.GAP_ROUTINE] else 0
+    copies, words = aligned_empty(2 * room, pixels), aligned_empty(room, np.uint16)
+    kinds, declined, unprepared = stack_empty(SURVEY_LENGTH, np.uint8), False, False
+    pitch, mask_pitch = settings[cores.PIXEL_PITCH], settings[cores.MASK_PITCH]
     for number in range(out.shape[0] * len(row_cuts) * len(column_cuts)):
         rest, across = divmod(number, len(column_cuts))
         plane, down = divmod(rest, len(row_cuts))
@@ -151,11 +111,21 @@ def filter_in_place(
                 outside: Any = np.uint8(settings[cores.OPEN_EDGE] == settings[cores.MASK_HIDES])
                 _copy_padded(mask, corners[plane, 1], mask_pitch, (rows, columns), cuts, outside, flags, pixels)
         piece = plane_in(out, position(out, plane, top, left), height, width, position(out, 0, 1, 0))
-        status = _filter_piece(samples, flags, settings, levels, copies, words, piece)
-        if status < 0:
+        gaps = settings[cores.SEARCHES] or flags.shape[2]
+        if gaps:
+            call_address(settings[cores.SURVEY], (samples, flags, settings, levels, kinds))
+            gaps = kinds[np.uintp(wide + 1)]
+        if not gaps:
+            declined = complete_run(samples, settings, levels, words, piece)
+        elif settings[cores.GAP_ROUTINE]:
+            call_address(settings[cores.GAP_ROUTINE], (samples, flags, settings, levels, copies, words, kinds, piece))
+            declined = kinds[0] != 0
+        else:
+            unprepared = True
+        if declined or unprepared:
             break
     # Only here, after the scratch has been freed: Numba would leak it.
-    if status == _UNPREPARED:
+    if unprepared:
         raise GapsFound
-    if status == _DECLINED:
+    if declined:
         raise Declined

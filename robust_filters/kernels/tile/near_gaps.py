@@ -1,150 +1,196 @@
-"""Filtering the part of a padded plane that lies in and around its gaps."""
+"""Filtering a padded plane that has gaps, as runs of columns that are complete, empty or mixed."""
 
 import numpy as np
 
-from ..._types import Array, Shape
+from ..._types import Array
 from ...jit.decorators import call_address, gufunc, inline
 from ...jit.scratch import plane_in
-from ...simd.lines import line_lanes, load_line
-from ...simd.ops import as_bits, flag_bits, item_bytes, lanes_like, no_unroll, store, where
+from ...simd.lines import line_lanes, load_line, prefetch, stack_empty
+from ...simd.ops import (
+    as_bits,
+    flag_bits,
+    item_bytes,
+    lanes_like,
+    lowest_bit,
+    no_unroll,
+    put,
+    reinterpret,
+    store,
+    where,
+)
 from . import cores
-from .gap_search import all_missing, first_gap, gap_columns, too_large
+from .cores import SURVEY_LENGTH
+from .gap_search import COMPLETE, EMPTY, MIXED, magnitude
 from .stand_ins import stand_in
-from .traversal import position
+from .traversal import ROWS_AHEAD, position
 
-LONGEST_RUN = 256  # columns at a time, so that their copies stay in the first-level cache
+LONGEST_RUN = 256  # mixed columns at a time, so that their copies stay in the first-level cache
 
 
 @inline
 def _copy_with_stand_ins(
-    samples: Array, mask: Array, left: int, settings: Array, levels: Array, filled: Array, marks: Array
+    samples: Array, mask: Array, settings: Array, levels: Array, copies: Array, words: Array
 ) -> bool:
-    """Fill `filled` and `marks` from column `left` on. Return whether a valid float is too large for the kernel."""
-    share, low, high = settings[cores.LOW_SHARE], levels[cores.LOW], levels[cores.HIGH]
-    finite, safe = levels[cores.GREATEST_FINITE], levels[cores.GREATEST_SAFE]
-    unsafe = zero = as_bits(load_line(samples, 0, samples)) & 0
-    for column in range(0, filled.shape[2], line_lanes(samples)):
-        x, turn = min(column, filled.shape[2] - line_lanes(samples)), zero
-        for y in range(filled.shape[1]):
+    """Copy a run, and return whether a valid float is too large for the kernel.
+
+    `copies` gets the samples with stand-ins, and below them a plane that is nonzero at gaps. If tallies are needed,
+    each row of `words` gets the sums of the marks above that row.
+    """
+    rows, length, pitch = samples.shape[1], line_lanes(samples), settings[cores.SCRATCH_PITCH]
+    share, tallies, bounded = settings[cores.LOW_SHARE], settings[cores.TALLIES], settings[cores.BOUNDED]
+    like = load_line(samples, 0, samples)
+    unsafe = zero = as_bits(like) & 0
+    finite, safe = (
+        as_bits(lanes_like(like, levels[cores.GREATEST_FINITE])),
+        as_bits(lanes_like(like, levels[cores.GREATEST_SAFE])),
+    )
+    low, high, hides = levels[cores.LOW], levels[cores.HIGH], zero - settings[cores.MASK_HIDES]
+    nodata, has_nodata = levels[np.uintp(levels.size - 1)], zero - (levels.size > cores.NODATA)
+    unusual = bounded or levels.size > cores.NODATA + 1
+    for column in range(0, samples.shape[2], length):
+        x, turn, total = min(column, samples.shape[2] - length), zero, lanes_like(np.uint16, zero)
+        store(words, x, total)
+        for y in range(rows):
             no_unroll()
-            source, place = position(samples, 0, y, left + x), position(filled, 0, y, x)
-            gaps = gap_columns(samples, mask, y, left + x, 1, finite, settings, levels)
-            if item_bytes(samples) >= 4 and safe < finite:
-                unsafe |= where(too_large(samples, source, 1, safe), ~gaps, 0)
-            line, mark, turn = stand_in(load_line(samples, source, samples), gaps, turn, share, low, high)
-            store(filled, place, line)
-            store(marks, place, mark)
+            line, place = load_line(samples, position(samples, 0, y, x), samples), y * pitch + x
+            gaps = where(line == nodata, has_nodata, 0)
+            if mask.shape[2]:
+                gaps |= where(load_line(mask, position(mask, 0, y, x), samples) == 0, -1, zero) ^ hides
+            if unusual:
+                gaps = where((line < levels[cores.LOWEST]) | (line > levels[cores.HIGHEST]), -1, gaps)
+                for index in range(cores.NODATA, levels.size - 1):
+                    no_unroll()
+                    gaps = where(line == levels[np.uintp(index)], -1, gaps)
+            if item_bytes(samples) >= 4:
+                gaps = where(magnitude(line, samples) > finite, -1, gaps)
+                unsafe |= where(magnitude(line, samples) > safe, ~gaps, 0)
+            store(copies, rows * pitch + place, reinterpret(copies, gaps))
+            if share:
+                line, mark, turn = stand_in(line, gaps, turn, share, low, high)
+                total += mark
+            else:
+                line, total = where(gaps < 0, high, line), total - lanes_like(total, gaps)
+            if tallies:
+                store(words, pitch + place, total)
+            store(copies, place, line)
     return flag_bits(unsafe < 0) != 0
 
 
 @inline
-def _add_taps(words: Array, source: int, settings: Array, taps: tuple[int, int], sums: int, shape: Shape) -> None:
-    """Add up a range of taps from the plane at `source` in `words` into that at `sums`. Rows have room to run over."""
-    for y in range(shape[0]):
-        for x in range(0, shape[1], line_lanes(words)):
-            at = y * settings[cores.SCRATCH_PITCH] + x
-            total = load_line(words, source + at + settings[np.uintp(taps[0])], words)
-            for tap in range(taps[0] + 1, taps[1]):
+def _tally(words: Array, settings: Array, height: int, width: int) -> None:
+    """Turn the sums of marks into each window's tally, in place. The plane has room to run over."""
+    pitch = settings[cores.SCRATCH_PITCH]
+    for y in range(0, height, 2):
+        for at in range(y * pitch, y * pitch + width, line_lanes(words)):
+            upper = lower = load_line(words, at, words) & 0
+            for tap in range(cores.TAPS, settings.size, 2):
                 no_unroll()
-                total += load_line(words, source + at + settings[np.uintp(tap)], words)
-            store(words, sums + at, total)
+                top, bottom = at + settings[np.uintp(tap)], at + settings[np.uintp(tap + 1)]
+                upper += load_line(words, bottom, words) - load_line(words, top, words)
+                lower += load_line(words, bottom + pitch, words) - load_line(words, top + pitch, words)
+            store(words, at, upper)
+            store(words, at + pitch, lower)
 
 
 @inline
-def _settle(
-    samples: Array, left: int, marks: Array, tallies: Array, settings: Array, levels: Array, out: Array
-) -> bool:
+def _settle(samples: Array, settings: Array, levels: Array, copies: Array, tallies: Array, out: Array) -> bool:
     """Overwrite the results of gaps, and of windows with too many. Return whether another is a nodata value."""
-    top, before, at_gaps = settings[cores.ROWS_BEFORE], settings[cores.COLUMNS_BEFORE], settings[cores.AT_GAPS]
-    most, fill, checks = settings[cores.MOST_GAPS], levels[cores.FILL], settings[cores.CHECK_LANDING] != cores.NEVER
-    gap_bits = cores.LOW_MARK - 1 if settings[cores.LOW_SHARE] else 0x7FFF
+    top, before, pitch = settings[cores.ROWS_BEFORE], settings[cores.COLUMNS_BEFORE], settings[cores.SCRATCH_PITCH]
+    own, flags, length = position(samples, 0, top, before), (samples.shape[1] + top) * pitch + before, line_lanes(out)
+    at_gaps, most, fill = settings[cores.AT_GAPS], settings[cores.MOST_GAPS], levels[cores.FILL]
+    checks, gap_bits = settings[cores.CHECK_LANDING], cores.LOW_MARK - 1 if settings[cores.LOW_SHARE] else 0x7FFF
+    unusual = most >= 0 or checks != cores.NEVER or at_gaps != cores.KEEP
     landed = zero = as_bits(load_line(samples, 0, samples)) & 0
-    for y in range(out.shape[1]):
-        for column in range(0, out.shape[2], line_lanes(out)):
+    for column in range(0, out.shape[2], length):
+        x = min(column, out.shape[2] - length)
+        for y in range(out.shape[1]):
             no_unroll()
-            x = min(column, out.shape[2] - line_lanes(out))
-            result, replaced = load_line(out, position(out, 0, y, x), out), zero
-            if most >= 0:
-                replaced = where(load_line(tallies, position(tallies, 0, y, x), out) & gap_bits > most, -1, zero)
-                result = where(replaced < 0, fill, result)
-            if at_gaps != cores.ESTIMATE:
-                gaps = load_line(marks, position(marks, 0, top + y, before + x), out) != 0
-                own = load_line(samples, position(samples, 0, top + y, left + before + x), out)
-                result = where(gaps, own if at_gaps == cores.KEEP else lanes_like(own, fill), result)
-                replaced = where(gaps, -1, replaced)
-            store(out, position(out, 0, y, x), result)
-            for index in range(cores.NODATA, levels.size if checks else 0):
-                no_unroll()
-                landed |= where(result == levels[index], ~replaced, 0)
+            result = load_line(out, position(out, 0, y, x), out)
+            gaps = as_bits(load_line(copies, flags + y * pitch + x, out))
+            if unusual:
+                gaps = zero if at_gaps == cores.ESTIMATE else gaps
+                lost = gaps
+                if most >= 0:
+                    lost = where(load_line(tallies, y * pitch + x, out) & gap_bits > most, -1, lost)
+                for index in range(cores.NODATA, levels.size if checks != cores.NEVER else 0):
+                    no_unroll()
+                    landed |= where(result == levels[np.uintp(index)], ~lost, 0)
+                result, gaps = where(lost < 0, fill, result), gaps if at_gaps == cores.KEEP else zero
+            kept = load_line(samples, own + position(samples, 0, y, x), out)
+            store(out, position(out, 0, y, x), where(gaps < 0, kept, result))
     return flag_bits(landed < 0) != 0
 
 
 @inline
-def _filter_run(
-    samples: Array, mask: Array, left: int, settings: Array, levels: Array, copies: Array, words: Array, out: Array
-) -> bool:
-    """Filter the windows from column `left` on into `out`. Return whether that is beyond this kernel."""
-    rows, height, width, pitch = samples.shape[1], out.shape[1], out.shape[2], settings[cores.SCRATCH_PITCH]
-    columns, down = width + settings[cores.COLUMN_PADDING], cores.TAPS + settings[cores.TAPS_DOWN]
-    filled, marks = plane_in(copies, 0, rows, columns, pitch), plane_in(words, 0, rows, columns, pitch)
-    tallies = plane_in(words, 2 * rows * pitch, height, width, pitch)
-    unsafe = _copy_with_stand_ins(samples, mask, left, settings, levels, filled, marks)
-    if settings[cores.TALLIES]:
-        _add_taps(words, 0, settings, (cores.TAPS, down), rows * pitch, (height, width + settings[-1]))
-        _add_taps(words, rows * pitch, settings, (down, settings.size), 2 * rows * pitch, (height, width))
-    call_address(settings[cores.GAP_KERNEL], (filled, tallies, out))
-    return _settle(samples, left, marks, tallies, settings, levels, out) or unsafe
+def _run_end(kinds: Array, column: int, kind: int) -> int:
+    """The first column from this one on that is of another kind."""
+    while True:
+        others = flag_bits(load_line(kinds, column, kinds) != kind)
+        if others:
+            return column + lowest_bit(others)
+        column += line_lanes(kinds)
 
 
 @inline
-def _skip(samples: Array, mask: Array, x: int, settings: Array, levels: Array, out: Array) -> bool:
-    """If the line of columns at `x` needs no filtering as it is all missing, store its results and say so."""
-    top, left, length = settings[cores.ROWS_BEFORE], x + settings[cores.COLUMNS_BEFORE], line_lanes(out)
-    box = top, left, out.shape[1], length
-    if settings[cores.AT_GAPS] == cores.ESTIMATE:
-        box = 0, x, samples.shape[1], length + settings[cores.COLUMN_PADDING]
-    if not all_missing(samples, mask, box[0], box[1], box[2], box[3], settings, levels):
+def complete_run(samples: Array, settings: Array, levels: Array, words: Array, out: Array) -> bool:
+    """Filter windows without gaps. Return whether a result is a nodata value."""
+    call_address(settings[cores.COMPLETE_KERNEL], (samples, plane_in(words, 0, 0, 0, 0), settings, out))
+    if settings[cores.CHECK_LANDING] != cores.ANYWHERE:
         return False
-    keeps, fill = settings[cores.AT_GAPS] == cores.KEEP, levels[cores.FILL]
-    for y in range(out.shape[1]):
-        no_unroll()
-        own = load_line(samples, position(samples, 0, top + y, left), out)
-        store(out, position(out, 0, y, x), own if keeps else lanes_like(own, fill))
-    return True
+    kinds = stack_empty(SURVEY_LENGTH, np.uint8)
+    call_address(settings[cores.SURVEY], (out, plane_in(kinds, 0, 0, 0, 0), settings, levels, kinds))
+    return kinds[np.uintp(out.shape[2] + 1)] != 0
 
 
 @gufunc
 def filter_gaps(
-    samples: Array,
-    mask: Array,
-    settings: Array,
-    levels: Array,
-    copies: Array,
-    words: Array,
-    progress: Array,
-    out: Array,
+    samples: Array, mask: Array, settings: Array, levels: Array, copies: Array, words: Array, kinds: Array, out: Array
 ) -> None:
-    """Filter from column `progress[0]` until the windows are complete again, and put that column there.
+    """Filter a plane whose columns are of these `kinds`. `copies` and `words` are scratch.
 
-    It is -1 instead if a float is too large or a result is a nodata value. `copies` and `words` are scratch.
+    Afterwards the first of the kinds says whether a float was too large, or a result was a nodata value.
     """
-    height, width, length, padding = out.shape[1], out.shape[2], line_lanes(out), settings[cores.COLUMN_PADDING]
-    start = column = progress[0]  # the columns from `start` up to `column` wait to be filtered together
-    finished = False
-    while not finished:
-        x = min(column, width - length)
-        finished = column >= width
-        skipped = not finished and _skip(samples, mask, x, settings, levels, out)
-        if not (finished or skipped):
-            reach = x + length + padding
-            finished = column > progress[0] and first_gap(samples, mask, x, reach, settings, levels) == reach
-        stop = column if finished or skipped else column + length
-        column += 0 if finished else length
-        if finished or skipped or stop - start >= LONGEST_RUN:
-            left, stop = min(start, width - length), min(stop, width)
-            run = plane_in(out, left, height, stop - left, position(out, 0, 1, 0))
-            if stop > start and _filter_run(samples, mask, left, settings, levels, copies, words, run):
-                progress[0] = -1
-                return
-            start = column
-    progress[0] = column
+    rows, height, width, length = samples.shape[1], out.shape[1], out.shape[2], line_lanes(out)
+    pitch, padding, at_gaps = settings[cores.SCRATCH_PITCH], settings[cores.COLUMN_PADDING], settings[cores.AT_GAPS]
+    before = settings[cores.COLUMNS_BEFORE]
+    # A column needs no filtering if its own pixels are missing or, where gaps get results too, all within reach.
+    lead, reach = (0, padding) if at_gaps == cores.ESTIMATE else (before, before)
+    own, fill = position(samples, 0, settings[cores.ROWS_BEFORE], lead), levels[cores.FILL]
+    left, failed = 0, False
+    while left < width and not failed:
+        left = min(left, width - length)
+        stop, kind = left, MIXED
+        while stop < min(width, left + LONGEST_RUN):
+            x = min(stop, width - length)
+            complete, empty = _run_end(kinds, x, COMPLETE) - padding, _run_end(kinds, x + lead, EMPTY) - reach
+            if max(complete, empty) - x >= length:
+                if stop == left:
+                    stop, kind = (complete, COMPLETE) if complete > empty else (min(empty, width), EMPTY)
+                break
+            stop = x + length
+        part = plane_in(samples, left, rows, stop - left + padding, position(samples, 0, 1, 0))
+        run = plane_in(out, left, height, stop - left, position(out, 0, 1, 0))
+        if kind == COMPLETE:
+            failed = complete_run(part, settings, levels, words, run)
+        elif kind == EMPTY:
+            for y in range(height):
+                for column in range(left, stop, length):
+                    no_unroll()
+                    x = min(column, stop - length)
+                    prefetch(out, position(out, 0, y + ROWS_AHEAD, x))
+                    prefetch(samples, position(samples, 0, y + ROWS_AHEAD, x))
+                    kept = load_line(samples, own + position(samples, 0, y, x), out)
+                    store(out, position(out, 0, y, x), kept if at_gaps == cores.KEEP else lanes_like(kept, fill))
+        else:
+            flags = plane_in(mask, left, rows, mask.shape[2] and part.shape[2], position(mask, 0, 1, 0))
+            failed = _copy_with_stand_ins(part, flags, settings, levels, copies, words)
+            if settings[cores.TALLIES]:
+                _tally(words, settings, height, stop - left)
+            filled, tallies = (
+                plane_in(copies, 0, rows, part.shape[2], pitch),
+                plane_in(words, 0, height, stop - left, pitch),
+            )
+            call_address(settings[cores.GAP_KERNEL], (filled, tallies, settings, run))
+            failed |= _settle(part, settings, levels, copies, words, run)
+        left = stop
+    put(kinds, 0, failed)

@@ -3,16 +3,31 @@
 from ..._types import Array
 from ...jit.cancellation import checkpoint
 from ...jit.decorators import inline
+from ...simd.lines import line_lanes, prefetch
 from ...simd.ops import LANES, item_bytes
+from ...simd.registers import register_lanes
 
 # No result is narrower than this, so the last vector of a row can step back instead of running over the end.
 MIN_WIDTH = 64
+ROWS_AHEAD = 18  # of a kernel that reads an image where it lies: its rows of the next piece are fetched meanwhile
 
 
 @inline
 def position(array: Array, z: int, y: int, x: int) -> int:
     """How many elements past its first a pixel of a 3-D array lies."""
-    return (z * array.strides[0] + y * array.strides[1]) // item_bytes(array) + x
+    return z * (array.strides[0] // item_bytes(array)) + y * (array.strides[1] // item_bytes(array)) + x
+
+
+@inline
+def fetch_below(array: Array, place: int, column: int, rows: int) -> None:
+    """Ask for the rows that a kernel will need for the next piece, as it passes a register's `column` of these.
+
+    The registers of a cache line share its rows between them.
+    """
+    parts = min(line_lanes(array) // register_lanes(array), rows)
+    first = ROWS_AHEAD + column // register_lanes(array) % parts
+    for step in range(rows // parts):
+        prefetch(array, place + position(array, 0, first + step * parts, 0))
 
 
 @inline
