@@ -7,6 +7,7 @@ lanes. The arithmetic of `ops` works on them, but not its operations across lane
 
 from typing import Any
 
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
@@ -44,6 +45,24 @@ def load_converted(_: Any, like: Any, array: Any, index: Any) -> Any:
 def load_register(array: Array, index: int) -> Lanes:
     """As `load`, for one register."""
     return load_converted(array, array, index)
+
+
+@intrinsic(prefer_literal=True)
+def shifted(_: Any, previous: Any, current: Any, first: Any, count: Any, step: Any) -> Any:
+    """Registers cut from two in a row: `count` of them, which begin `step` lanes apart, from lane `first` on.
+
+    The three numbers are constants. It is quicker than reading the same from memory, across cache lines.
+    """
+    if not all(isinstance(number, types.IntegerLiteral) for number in (first, count, step)):
+        return None
+    kind = types.UniTuple(current, count.literal_value)
+    starts = [first.literal_value + index * step.literal_value for index in range(kind.count)]
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        masks = (ir.VectorType(INDEX, current.count)([*range(start, start + current.count)]) for start in starts)
+        return context.make_tuple(builder, kind, [builder.shuffle_vector(*values[:2], mask) for mask in masks])
+
+    return kind(previous, current, first, count, step), emit
 
 
 @inline

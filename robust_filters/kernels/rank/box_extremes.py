@@ -1,6 +1,6 @@
 """The least or greatest sample in a box, for an image that is read where it lies.
 
-Four rows of the result share a pass down the columns, and a pass along the rows follows while that is in the cache.
+Four rows of the result share a pass down the columns, and a pass along the rows follows.
 Of equal samples the earlier always wins, as in `reduce_windows`, which decides between 0.0 and -0.0.
 """
 
@@ -8,11 +8,13 @@ import functools
 from typing import Literal
 
 from ..._types import Array, DType
+from ...jit.cpu import vector_bytes
 from ...jit.decorators import gufunc, inline
 from ...simd.lines import line_lanes, load_line, prefetch, stack_empty
 from ...simd.ops import Lanes, maximum, minimum, no_unroll, store
+from ...simd.registers import load_register, register_lanes, shifted
 from ..tile.cores import LEAST_ROWS, MOST_COLUMNS, Core, Kernel, extreme_values
-from ..tile.traversal import ROWS_AHEAD, position
+from ..tile.traversal import ROWS_AHEAD, fetch_below, position
 
 _TALLEST = 63  # the pass down the columns reads every row, which beyond this costs more than `reduce_windows`
 _MOST_SAMPLES = 2**15 - 1  # that a tally can count
@@ -20,6 +22,7 @@ _ROW = 2 * MOST_COLUMNS + 64 * 5  # of scratch, with room for a line that runs o
 _ALL_ROWS = LEAST_ROWS * _ROW
 _BLOCK = 4  # a long side is first reduced to blocks of this many, and if need be to blocks of those
 _MOST_TAPS = 5
+_LONGEST_NARROW = 9
 
 
 def extreme_core(footprint: Array, dtype: DType, which: Literal["minimum", "maximum"]) -> Core | None:
@@ -28,8 +31,15 @@ def extreme_core(footprint: Array, dtype: DType, which: Literal["minimum", "maxi
         return None
     lowest = which == "minimum"
     never_chosen = extreme_values(dtype)[lowest]
-    sides = [side if side <= _MOST_TAPS else 0 for side in footprint.shape[1:]]
-    return Core(lambda step, _: _kernel(lowest, step, *sides), (never_chosen, never_chosen), 0, True, False)
+    height, width = (side if side <= _LONGEST_NARROW else 0 for side in footprint.shape[1:])
+
+    def kernel(step: int, gaps: bool) -> Kernel:
+        lanes = vector_bytes() // dtype.itemsize
+        if 0 < (width - 1) * step <= lanes:
+            return _narrow_kernel(lowest, step, height, width, lanes)
+        return _wide_kernel(lowest, step, height)
+
+    return Core(kernel, (never_chosen, never_chosen), 0, True, False)
 
 
 @inline
@@ -38,23 +48,26 @@ def _better(lowest: bool, earlier: Lanes, later: Lanes) -> Lanes:
 
 
 @inline
+def _best_of(lowest: bool, registers: tuple[Lanes, ...]) -> Lanes:
+    best = registers[0]
+    for register in registers[1:]:
+        best = _better(lowest, best, register)
+    return best
+
+
+@inline
+def _three_rows(samples: Array, at: int, pitch: int) -> tuple[Lanes, Lanes, Lanes]:
+    return load_register(samples, at), load_register(samples, at + pitch), load_register(samples, at + 2 * pitch)
+
+
+@inline
 def _down_columns(lowest: bool, samples: Array, at: int, height: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """For a line of columns, the best of `height` samples from each of four rows on."""
+    """For a register of columns, the best of `height` samples from each of four rows on."""
     pitch = position(samples, 0, 1, 0)
-    a, b, c = (
-        load_line(samples, at, samples),
-        load_line(samples, at + pitch, samples),
-        load_line(samples, at + 2 * pitch, samples),
-    )
-    middle = load_line(samples, at + 3 * pitch, samples)
+    (a, b, c), (d, e, f) = _three_rows(samples, at, pitch), _three_rows(samples, at + height * pitch, pitch)
+    middle = load_register(samples, at + 3 * pitch)
     for row in range(4, height):
-        middle = _better(lowest, middle, load_line(samples, at + row * pitch, samples))
-    at += height * pitch
-    d, e, f = (
-        load_line(samples, at, samples),
-        load_line(samples, at + pitch, samples),
-        load_line(samples, at + 2 * pitch, samples),
-    )
+        middle = _better(lowest, middle, load_register(samples, at + row * pitch))
     if height == 2:
         return _better(lowest, a, b), _better(lowest, b, d), _better(lowest, d, e), _better(lowest, e, f)
     upper = _better(lowest, b, _better(lowest, c, middle) if height > 3 else c)
@@ -77,24 +90,55 @@ def _along_row(lowest: bool, rows: Array, x: int, stride: int, taps: int, last: 
 
 
 @functools.cache
-def _kernel(lowest: bool, step: int, known_height: int, known_width: int) -> Kernel:
-    """A short side is a constant, so that its loop is written out. A long one is given as 0."""
+def _narrow_kernel(lowest: bool, step: int, known_height: int, width: int, lanes: int) -> Kernel:
+    """For a box that is no wider than a register's `lanes`. A height of 0 is not known until the kernel runs."""
+    padding = (width - 1) * step
+    first = lanes - padding
 
     @gufunc
-    def box_extreme(samples: Array, tallies: Array, options: Array, out: Array) -> None:
+    def narrow_extreme(samples: Array, tallies: Array, options: Array, out: Array) -> None:
+        height, whole = known_height or samples.shape[1] - out.shape[1] + 1, out.shape[2] // lanes * lanes
+        for top in range(0, out.shape[1], LEAST_ROWS):
+            y = min(top, out.shape[1] - LEAST_ROWS)
+            corner, place, pitch = position(samples, 0, y, 0), position(out, 0, y, 0), position(out, 0, 1, 0)
+            for end in range(1 + (whole < out.shape[2])):  # the last register steps back, and so starts afresh
+                no_unroll()
+                start, stop = (out.shape[2] - lanes, out.shape[2]) if end else (0, whole)
+                a, b, c, d = _down_columns(lowest, samples, corner + start, height)
+                a, b = shifted(a, a, padding, 1, 0)[0], shifted(b, b, padding, 1, 0)[0]
+                c, d = shifted(c, c, padding, 1, 0)[0], shifted(d, d, padding, 1, 0)[0]
+                for x in range(start, stop, lanes):
+                    no_unroll()
+                    fetch_below(samples, corner + x, x, LEAST_ROWS)
+                    fetch_below(out, place + x, x, LEAST_ROWS)
+                    e, f, g, h = _down_columns(lowest, samples, corner + padding + x, height)
+                    store(out, place + x, _best_of(lowest, shifted(a, e, first, width, step)))
+                    store(out, place + x + pitch, _best_of(lowest, shifted(b, f, first, width, step)))
+                    store(out, place + x + 2 * pitch, _best_of(lowest, shifted(c, g, first, width, step)))
+                    store(out, place + x + 3 * pitch, _best_of(lowest, shifted(d, h, first, width, step)))
+                    a, b, c, d = e, f, g, h
+
+    return narrow_extreme
+
+
+@functools.cache
+def _wide_kernel(lowest: bool, step: int, known_height: int) -> Kernel:
+    """For any box. The columns' results go through scratch rows, which are still in the cache when they are read."""
+
+    @gufunc
+    def wide_extreme(samples: Array, tallies: Array, options: Array, out: Array) -> None:
         rows, length = stack_empty(_ALL_ROWS, samples), line_lanes(samples)
         height = known_height or samples.shape[1] - out.shape[1] + 1
         for top in range(0, out.shape[1], LEAST_ROWS):
             y = min(top, out.shape[1] - LEAST_ROWS)
-            for column in range(0, samples.shape[2], length):
+            for column in range(0, samples.shape[2], register_lanes(samples)):
                 no_unroll()
-                x = min(column, samples.shape[2] - length)
+                x = min(column, samples.shape[2] - register_lanes(samples))
                 for row, line in enumerate(_down_columns(lowest, samples, position(samples, 0, y, x), height)):
                     store(rows, row * _ROW + x, line)
             for row in range(LEAST_ROWS):
                 no_unroll()
-                first, stride = row * _ROW, step
-                last = (known_width - 1) * step if known_width else samples.shape[2] - out.shape[2]
+                first, stride, last = row * _ROW, step, samples.shape[2] - out.shape[2]
                 while last > (_MOST_TAPS - 1) * stride:
                     last -= (_BLOCK - 1) * stride
                     for x in range(first, first + out.shape[2] + last, length):
@@ -109,4 +153,4 @@ def _kernel(lowest: bool, step: int, known_height: int, known_width: int) -> Ker
                     prefetch(out, position(out, 0, y + row + LEAST_ROWS, x))
                     store(out, position(out, 0, y + row, x), _along_row(lowest, rows, first + x, stride, taps, last))
 
-    return box_extreme
+    return wide_extreme

@@ -22,12 +22,19 @@ def position(array: Array, z: int, y: int, x: int) -> int:
 def fetch_below(array: Array, place: int, column: int, rows: int) -> None:
     """Ask for the rows that a kernel will need for the next piece, as it passes a register's `column` of these.
 
-    The registers of a cache line share its rows between them.
+    There are one, two or four `rows`, and the registers of a cache line share them between them.
     """
-    parts = min(line_lanes(array) // register_lanes(array), rows)
-    first = ROWS_AHEAD + column // register_lanes(array) % parts
-    for step in range(rows // parts):
-        prefetch(array, place + position(array, 0, first + step * parts, 0))
+    lanes = register_lanes(array)
+    parts = min(line_lanes(array) // lanes, rows)
+    turn = (column & lanes != 0) + 2 * (column & 2 * lanes != 0)
+    place += position(array, 0, ROWS_AHEAD + (turn & parts - 1), 0)
+    prefetch(array, place)
+    # Written out, since the compiler would leave a loop as it is.
+    if rows > parts:
+        prefetch(array, place + position(array, 0, parts, 0))
+    if rows > 2 * parts:
+        prefetch(array, place + position(array, 0, 2, 0))
+        prefetch(array, place + position(array, 0, 3, 0))
 
 
 @inline
