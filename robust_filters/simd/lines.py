@@ -11,8 +11,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ..jit.cpu import vector_bytes
-from .ir import INDEX, LANES, LanesType, call_llvm, repeat, vector_address
+from .ir import INDEX, LANES, LanesType, vector_address
 
 
 def line_length(itemsize: int) -> int:
@@ -50,22 +49,6 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         builder.call(function, [builder.bitcast(address, cgutils.voidptr_t), reading, keep, data])
 
     return types.void(array, types.intp), emit
-
-
-@intrinsic
-def add_on_multiplier(_: Any, total: Any, term: Any) -> Any:
-    """`total + term`. Floats are added as `term * 1 + total`, which has the same bits and runs on units of its own."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        if not isinstance(total.element, types.Float):
-            return builder.add(*values)
-        if vector_bytes() < 32:  # such a processor may have no fused instruction
-            return builder.fadd(*values)
-        kind = values[0].type
-        one = repeat(builder, call_llvm(builder, "arithmetic.fence", kind.element, [kind.element(1)]), kind.count)
-        return call_llvm(builder, "fma", kind, [values[1], one, values[0]])
-
-    return total(total, term), emit
 
 
 @intrinsic(prefer_literal=True)

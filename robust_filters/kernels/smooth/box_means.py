@@ -9,15 +9,16 @@ import numpy as np
 
 from ..._types import Array, DType
 from ...jit.decorators import gufunc, inline
-from ...simd.lines import add_on_multiplier, line_lanes, load_line, stack_empty
-from ...simd.ops import Lanes, as_bits, lanes_like, maximum, no_unroll, store
+from ...simd.lines import line_lanes, load_line, prefetch, stack_empty
+from ...simd.ops import as_bits, lanes_like, maximum, no_unroll, store
+from ...simd.sums import add_on_multiplier, sums_along
 from ..tile.cores import MOST_COLUMNS, Core, Kernel
 from ..tile.reductions import LONGEST_DIRECT
 from ..tile.rounding import MOST_FLOAT32_TERMS, rounded_mean
 from ..tile.traversal import position
 
 _LONGEST_SIDE = 41  # for integers; every sample along a row is read, which beyond this costs more than blocks do
-_ROW = 2 * MOST_COLUMNS
+_ROW = 2 * MOST_COLUMNS + 160  # or the two rows would compete for the same places in the cache
 _BOTH_ROWS = 2 * _ROW
 
 
@@ -69,15 +70,6 @@ def _move_column_sums(samples: Array, y: int, height: int, rows: Array) -> None:
             store(rows, row * _ROW + x, sums)
 
 
-@inline
-def _row_sums(rows: Array, x: int, step: int, width: int, like: Array) -> tuple[Lanes, Lanes]:
-    upper, lower = load_line(rows, x, like), load_line(rows, _ROW + x, like)
-    for tap in range(1, width):
-        upper += load_line(rows, x + tap * step, like)
-        lower = add_on_multiplier(lower, load_line(rows, _ROW + x + tap * step, like))
-    return upper, lower
-
-
 @functools.cache
 def _kernel(sum_name: str, quotient_name: str, width: int, step: int, gaps: bool) -> Kernel:
     """The width is a constant, as neighbouring registers can then share what they load along a row."""
@@ -96,8 +88,10 @@ def _kernel(sum_name: str, quotient_name: str, width: int, step: int, gaps: bool
                 _column_sums(samples, y, height, rows)
             for column in range(0, out.shape[2], length):
                 x = min(column, out.shape[2] - length)
-                upper, lower = _row_sums(rows, x, step, width, samples)
+                upper, lower = sums_along(rows, (x, _ROW + x), width, step, samples)
                 for row in range(2):
+                    prefetch(samples, position(samples, 0, y + row + samples.shape[1], x))
+                    prefetch(out, position(out, 0, y + row + 2, x))
                     total, count = lower if row else upper, size
                     if gaps:
                         missing = load_line(tallies, position(tallies, 0, y + row, x), samples)
