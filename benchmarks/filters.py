@@ -101,11 +101,21 @@ class ScanLineGaps:
 class InChunks:
     params, param_names = [cases("float32", "uint16")], ["dtype"]
 
+    def setup(self, dtype):
+        import dask.array as da
+
+        self.image = with_collar(np.tile(scene(dtype)[:1024, :1024], (2, 2)), 1 if dtype == "uint16" else np.nan)
+        self.lazy = da.from_array(self.image, 512)
+
+    def _over_memory(self, make_lazy):
+        return ratio_of_times(lambda: make_lazy().compute(scheduler="synchronous"), _job("ittm", self.image))
+
     @tracked("of the time in memory")
     def track_ittm(self, dtype):
         """On 2048 x 2048 with a collar, in dask chunks of 512 x 512, over the same call in memory: at most 1.15."""
-        import dask.array as da
+        return self._over_memory(_job("ittm", self.lazy))
 
-        image = with_collar(np.tile(scene(dtype)[:1024, :1024], (2, 2)), 1 if dtype == "uint16" else np.nan)
-        lazy = da.from_array(image, 512)
-        return ratio_of_times(lambda: _job("ittm", lazy)().compute(scheduler="synchronous"), _job("ittm", image))
+    @tracked("of the time in memory")
+    def track_dask_alone(self, dtype):
+        """The same for a `map_overlap` that filters nothing."""
+        return self._over_memory(partial(self.lazy.map_overlap, lambda block: block, 2, "none", meta=self.image))

@@ -68,3 +68,11 @@ def assert_agrees(name, actual, desired, tolerance=255e-4, share=0.995):
     errors = np.abs(actual - desired)
     allowed = max(1, (1 - share) * actual.size) if reference.TWINS[name].jumps else 0
     assert np.count_nonzero(errors > tolerance) <= allowed, f"largest error {np.nanmax(errors)}"
+
+
+def full_range(shape, dtype):
+    rng, dtype = np.random.default_rng(0), np.dtype(dtype)
+    if dtype.kind == "f":
+        return (rng.normal(size=shape) * 10.0 ** rng.integers(-4, 4, shape)).astype(dtype)
+    bits = rng.integers(0, 256, (*shape, dtype.itemsize), dtype="u1")
+    return bits[..., 0] > 127 if dtype.kind == "b" else bits.view(dtype)[..., 0]

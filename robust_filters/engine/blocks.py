@@ -42,6 +42,8 @@ def filter_block(
     """
     pixels, masked = np.asarray(block), isinstance(block, np.ma.MaskedArray)
     region = region or whole(pixels.shape)
+    if pixels.size >= _PIXELS_FOR_HEAP:
+        _keep_arrays_on_the_heap()
     results = []
     for output in plan.outputs:
         shape = [1 if axis in output.dropped_axes else stop - start for axis, (start, stop) in enumerate(region)]
@@ -91,8 +93,6 @@ def _filter_tiles(plan: Plan, block: Volume, results: list[Result], region: Box,
     inputs, outputs = arrays[: len(block)], arrays[len(block) :]
     lengths = extent(region)
 
-    if outputs[0].size >= _PIXELS_FOR_HEAP:
-        _keep_tiles_on_the_heap()
     visits = window.footprint.size + 4 * max(plan.window.halo) ** 2  # roughly, for one pixel
     large = outputs[0].size * visits >= _WORK_FOR_THREADS
     workers = workers if large else 1
@@ -125,7 +125,7 @@ def _filter_tiles(plan: Plan, block: Volume, results: list[Result], region: Box,
 
 
 @functools.cache
-def _keep_tiles_on_the_heap() -> None:
+def _keep_arrays_on_the_heap() -> None:
     """Free one large block, after which glibc keeps smaller ones for reuse, as it would after any array of that size.
 
     Until then it gives each tile's arrays back to the system and faults them in again for the next tile. That made the

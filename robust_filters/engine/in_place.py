@@ -55,9 +55,9 @@ def filter_where_it_lies(
         return [region]
     if mask is not None and not has_unbroken_rows(mask.shape, mask.strides, 1, plan.axes[1]):
         mask = np.ascontiguousarray(mask)
-    workers = workers if out.size * plan.window.footprint.size > _WORK_FOR_THREADS else 1
+    workers = workers if out.size * _visits(plan, core) > _WORK_FOR_THREADS else 1
     strides = pixels.strides, None if mask is None else mask.strides
-    prepared = _prepare(plan, pixels.dtype, pixels.shape, strides, hides, region, workers)
+    prepared = _prepare(plan, core, pixels.dtype, pixels.shape, strides, hides, region, workers)
     if prepared is None:
         return [region]
     layout = prepared.layout
@@ -85,6 +85,11 @@ def filter_where_it_lies(
 
     run_pieces(work, layout.tasks, workers)
     return left
+
+
+def _visits(plan: Plan, core: cores.Core) -> int:
+    """The work for one pixel, in samples that a median would visit."""
+    return plan.window.footprint.size * core.effort
 
 
 def _flat(array: Array) -> Array:
@@ -117,18 +122,18 @@ def _core_for(plan: Plan, dtype: DType) -> cores.Core | None:
 
 @functools.lru_cache(maxsize=64)
 def _prepare(
-    plan: Plan, dtype: DType, shape: Shape, strides: Strides, hides: bool, region: Box, workers: int
+    plan: Plan, core: cores.Core, dtype: DType, shape: Shape, strides: Strides, hides: bool, region: Box, workers: int
 ) -> _Prepared | None:
     """None if the arrays are too small, or do not lie in memory in a way that suits."""
-    core, masked = _core_for(plan, dtype), strides[1] is not None
+    masked = strides[1] is not None
     searches = dtype.kind == "f" or plan.validity.excludes_values
     spans = tuple([plan.window.spans[axis] for axis in plan.axes])
     may_have_gaps, tall = searches or masked, plan.window.footprint.shape[0] > _TALL_WINDOW
     piece_rows = _FEW_ROWS if may_have_gaps and not tall else _MANY_ROWS
-    task_pixels = min(_TASK_VISITS // plan.window.footprint.size, -(-math.prod(extent(region)) // workers))
+    task_pixels = min(_TASK_VISITS // _visits(plan, core), -(-math.prod(extent(region)) // workers))
     layout = lay_out(shape, strides, dtype.itemsize, plan.axes[0], spans, region, piece_rows, task_pixels)
-    kernel = core and layout and core.kernel(layout.step, False)
-    if not (core and layout and kernel):
+    kernel = layout and core.kernel(layout.step, False)
+    if not (layout and kernel):
         return None
     settings = _settings(plan, core, layout, dtype)
     settings[[cores.SEARCHES, cores.MASKED, cores.MASK_HIDES]] = searches, masked, hides

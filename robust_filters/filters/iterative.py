@@ -13,6 +13,7 @@ from ..engine.recipe import Output, Recipe, Window
 from ..engine.windows import window_footprint
 from ..kernels.ittm import weighted
 from ..kernels.ittm.dispatch import iterative_mean
+from ..kernels.ittm.small_window import sorted_window_core
 from .registry import register
 
 __all__ = ["itm", "ittm", "weighted_itm"]
@@ -29,7 +30,8 @@ Iterations = Annotated[int | None, "How many rounds to run. None runs until the 
 def _recipe(size: Size, trim: bool, variant: int, iterations: int | None) -> Recipe:
     variant = checks.choice("variant", variant, (1, 2, 3) if trim else (1, 2))
     rounds = 0 if iterations is None else checks.iterations(iterations)
-    return Recipe(partial(iterative_mean, trim=trim, variant=variant, iterations=rounds), Window(size))
+    statistic = partial(iterative_mean, trim=trim, variant=variant, iterations=rounds)
+    return Recipe(statistic, Window(size), core=partial(sorted_window_core, rule=(trim, variant, rounds)))
 
 
 @register(composable=True)

@@ -75,7 +75,8 @@ def bound(kernel: Any, *arrays: Array) -> Callable[..., Array]:
         with COMPILER_LOCK, no_collection():
             _UFUNCS[key] = _thin_gufunc(_core_signature(*arrays)), np.array(core_address(kernel, *arrays), np.int64)
     # The second input only gives NumPy the output's core dimensions.
-    return functools.partial(*_UFUNCS[key], np.ndarray(out.shape, np.uint8, _NOTHING, 0, (0,) * out.ndim))
+    ufunc, address = _UFUNCS[key]
+    return functools.partial(ufunc, address, np.ndarray(out.shape, np.uint8, _NOTHING, 0, (0,) * out.ndim))
 
 
 def core_address(kernel: Any, *arguments: Any) -> int:

@@ -9,9 +9,10 @@ from collections.abc import Callable
 from typing import Any
 
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .ir import call_llvm, vector_address
+from .ir import as_lanes, call_llvm, vector_address
 from .network_graph import Graph, Node, Place
 from .registers import register_type
 
@@ -88,35 +89,37 @@ def merge_blocks(_: Any, stack: Any, lower: Any, upper: Any) -> Any:
 
 
 @intrinsic(prefer_literal=True)
-def sort_squares(_: Any, image: Any, corner: Any, width: Any, rows: Any, side: Any, stack: Any) -> Any:
+def sort_squares(_: Any, image: Any, corner: Any, steps: Any, rows: Any, side: Any, stack: Any) -> Any:
     """Sort the square windows, of a constant `side`, of a register of pixels in each of SHARING_ROWS rows.
 
-    The first windows begin at element `corner` of an image whose rows are `width` long. The rows' results follow each
-    other in the stack, with NaN as infinity. Only the first `rows` rows of pixels need exist: nothing is read for the
-    others, whose results mean nothing.
+    The first windows begin at element `corner` of an image, whose rows and columns are `steps` apart. The rows' results
+    follow each other in the stack, with NaN as infinity, and integers less the least of their type. Only the first
+    `rows` rows of pixels need exist: nothing is read for the others, whose results mean nothing.
     """
     if not isinstance(side, types.IntegerLiteral):
         return None
     length = side.literal_value
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        pixels, first, pitch, existing, _, target = values
-        number = first.type
+        pixels, first, distances, existing, _, target = values
+        number, kind, (pitch, step) = first.type, register_type(stack.dtype), cgutils.unpack_tuple(builder, distances)
         bottom = builder.add(existing, number(length - 2))
 
         def read(place: Place) -> Any:
             _, y, x = map(number, place)
             row = y if place[1] < length else builder.select(builder.icmp_signed("<", y, bottom), y, bottom)
-            index = builder.add(builder.add(first, builder.mul(row, pitch)), x)
-            sample = builder.load(_address(context, builder, image, pixels, index), align=1)
-            floats = isinstance(image.dtype, types.Float)
-            return _extreme(builder, image.dtype, "<", sample, sample.type(math.inf)) if floats else sample
+            index = builder.add(builder.add(first, builder.mul(row, pitch)), builder.mul(x, step))
+            sample = builder.load(vector_address(context, builder, image, pixels, index, kind.count), align=1)
+            sample = as_lanes(context, builder, sample, kind.of(image.dtype), kind)
+            if isinstance(image.dtype, types.Float):
+                return _extreme(builder, image.dtype, "<", sample, sample.type(math.inf))
+            return builder.sub(sample, sample.type(image.dtype.minval))
 
         graph = Graph()
         windows = [{(0, row + y, x) for y in range(length) for x in range(length)} for row in range(SHARING_ROWS)]
         ranked = [node for ranks in graph.ranks(windows, 0, length * length - 1, []) for node in ranks]
-        emit_node = _emitter(graph, builder, image.dtype, read)
+        emit_node = _emitter(graph, builder, stack.dtype, read)
         for register, node in enumerate(ranked):
             builder.store(emit_node(node), _address(context, builder, stack, target, number(0), register), align=1)
 
-    return types.void(image, types.intp, types.intp, types.intp, side, stack), emit
+    return types.void(image, types.intp, types.UniTuple(types.intp, 2), types.intp, side, stack), emit

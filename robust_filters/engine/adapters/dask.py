@@ -45,9 +45,10 @@ def filter_chunks(plan: Plan, array: da.Array, mask: Any) -> tuple[da.Array, ...
     if parameter is not None:
         inputs.append(parameter.rechunk([-1 if axis in plan.axes else cuts for axis, cuts in enumerate(chunks)]))
         depths.append({})
+    plan = plan if plan.parameter is None else replace(plan, parameter=None)  # the same plan finds its cached layouts
     # Tasks return only their own chunk, so there is no halo to compute and then trim.
     results = da.map_overlap(
-        functools.partial(_filter_chunk, replace(plan, parameter=None), depth, chunks),
+        functools.partial(_filter_chunk, plan, depth, chunks),
         *inputs,
         depth=depths,
         boundary={axis: "periodic" if wrap else "none" for axis, wrap in enumerate(wraps)},

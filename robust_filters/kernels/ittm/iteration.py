@@ -15,6 +15,10 @@ from ...simd.ops import Lanes, item_bytes, maximum, minimum, sqrt, where
 # Whether pairs are trimmed; the variant; a fixed number of rounds, or 0 for the stopping rule.
 Rule = tuple[bool, int, int]
 
+# Ties keep a third of an 8-bit scene's windows going to the last round allowed. But no output is further from the
+# median than half way to the further bound. So once the bounds are this near, the output will round to the median.
+NEGLIGIBLE_IF_ROUNDED = 0.99
+
 
 @inline
 def rounding_margin(magnitude: Lanes, like: Array) -> Lanes:

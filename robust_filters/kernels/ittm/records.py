@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._types import Array
 from ...jit.decorators import inline
-from ...simd.ops import Lanes, as_bits, item_bytes, lanes_like, maximum, no_unroll, store, tally, where
+from ...simd.ops import Lanes, as_bits, item_bytes, lanes_like, maximum, no_unroll, reinterpret, store, tally, where
 from ...simd.registers import any_flag, load_converted, load_register, register_lanes, zero_unless
 from .iteration import imbalance_limits
 
@@ -134,22 +134,15 @@ def count_and_sum(table: Array, record: int, groups: int, half: int, limit: Lane
 
 
 @inline
-def _centre_medians(stack: Array, first: int, size: int, gap: float, spare: Array) -> Lanes:
-    """Copy sorted windows to `spare`, each moved so that its median is in the middle. Return their counts of gaps."""
+def _centre_medians(stack: Array, first: int, size: int, gaps: Lanes, spare: Array) -> None:
+    """Copy sorted windows to `spare`, each moved so that its median is in the middle."""
     step, sample = register_lanes(stack), lanes_like(read(spare, 0, 0), -np.inf)
-    gaps = as_bits(lanes_like(sample, 0))
-    for rank in range(size - 1, -1, -1):
-        no_unroll()
-        missing = load_converted(spare, stack, first + rank * step) == gap
-        gaps = tally(missing, gaps)
-        if rank < size - GROUP and not any_flag(missing):
-            break
     # Each lane moves by its own number of registers, one binary digit at a time. The copy takes care of the first.
     shift, digit = (gaps + (size & 1)) >> 1, 2
     for rank in range(size):
         before, sample = sample, load_converted(spare, stack, first + rank * step)
         if item_bytes(stack) == 2:
-            sample = where(sample == gap, np.inf, sample)
+            sample = where(gaps >= size - rank, np.inf, sample)
         write(spare, 0, rank, where(shift & 1 != 0, before, sample))
     while any_flag(shift >= digit):
         moves = shift & digit != 0
@@ -160,7 +153,6 @@ def _centre_medians(stack: Array, first: int, size: int, gap: float, spare: Arra
             no_unroll()
             write(spare, 0, rank, where(moves, -np.inf, read(spare, 0, rank)))
         digit *= 2
-    return gaps
 
 
 @inline
@@ -221,16 +213,16 @@ def _write_windows(table: Array, record: int, stack: Array, first: int, size: in
 
 @inline
 def fill_record(
-    table: Array, record: int, stack: Array, first: int, size: int, gap: float, spare: Array, negligible: float
+    table: Array, record: int, stack: Array, first: int, size: int, gaps: Lanes, spare: Array, negligible: float
 ) -> None:
     """Make a record ready for the first round of windows that begin at element `first` of a stack.
 
-    They are `size` registers long and sorted, and their gaps are last, with the value `gap`.
+    They are `size` registers long and sorted. `gaps` counts each one's gaps, which are last, and infinite if floats.
     """
-    greatest = load_converted(table, stack, first + (size - 1) * register_lanes(stack))
-    infinity, full = lanes_like(greatest, np.inf), lanes_like(as_bits(greatest), size)
-    if any_flag(greatest == gap):
-        _write_windows(table, record, spare, 0, size, full - _centre_medians(stack, first, size, gap, spare), True)
+    infinity, full = lanes_like(reinterpret(table, gaps), np.inf), lanes_like(gaps, size)
+    if any_flag(gaps > 0):
+        _centre_medians(stack, first, size, gaps, spare)
+        _write_windows(table, record, spare, 0, size, full - gaps, True)
     else:
         _write_windows(table, record, stack, first, size, full, False)
     write(table, record, CUT + LOWER, infinity)

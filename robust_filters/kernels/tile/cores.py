@@ -32,6 +32,7 @@ class Core(NamedTuple):
     selects: bool  # whether the result of a window without gaps is one of its samples
     reads_tallies: bool
     options: tuple[int, ...] = ()
+    effort: int = 1  # its time for a sample, as a multiple of a median's
 
 
 def extreme_values(dtype: DType) -> tuple[float, float]:
@@ -40,28 +41,28 @@ def extreme_values(dtype: DType) -> tuple[float, float]:
 
 
 # A gufunc takes only numbers and arrays, so the rest is passed in two arrays. These are the places in `settings`.
-# A kernel is given all of them, and its own options are the first four.
-COMPLETE_KERNEL = 4  # the address of the kernel for windows without gaps
-GAP_KERNEL = 5  # that of the one for windows with gaps
-GAP_ROUTINE = 6  # that of `filter_gaps`, or 0 while it has not been needed
-SURVEY = 7  # that of `survey`, or 0 if nothing can be missing
-PIXEL_PITCH = 8  # how far apart the image's rows start
-MASK_PITCH = 9
-SEARCHES = 10  # whether a pixel's value can make it missing
-MASKED = 11  # whether the mask applies within the image
-OPEN_EDGE = 12  # whether the samples beyond a "constant" or "ignore" edge are missing
-MASK_HIDES = 13  # whether the mask is true, not false, at gaps
-BOUNDED = 14  # whether LOWEST and HIGHEST apply
-ROWS_BEFORE = 15  # how far a window reaches above its pixel
-COLUMNS_BEFORE = 16  # and to its left
-COLUMN_PADDING = 17  # and to both sides together
-LOW_SHARE = 18
-TALLIES = 19  # whether they are needed
-MOST_GAPS = 20  # a window with more has no result; -1 if no window whose result is wanted can have too many
-AT_GAPS = 21  # what a missing pixel becomes: KEEP, ESTIMATE or DROP
-CHECK_LANDING = 22  # whether a result may land on a nodata value: NEVER, NEAR_GAPS or ANYWHERE
-SCRATCH_PITCH = 23
-TAPS = 24  # from here on: for each unbroken run of samples down a window's columns, its two ends in scratch
+# A kernel is given all of them, and its own options are the first five.
+COMPLETE_KERNEL = 5  # the address of the kernel for windows without gaps
+GAP_KERNEL = 6  # that of the one for windows with gaps
+GAP_ROUTINE = 7  # that of `filter_gaps`, or 0 while it has not been needed
+SURVEY = 8  # that of `survey`, or 0 if nothing can be missing
+PIXEL_PITCH = 9  # how far apart the image's rows start
+MASK_PITCH = 10
+SEARCHES = 11  # whether a pixel's value can make it missing
+MASKED = 12  # whether the mask applies within the image
+OPEN_EDGE = 13  # whether the samples beyond a "constant" or "ignore" edge are missing
+MASK_HIDES = 14  # whether the mask is true, not false, at gaps
+BOUNDED = 15  # whether LOWEST and HIGHEST apply
+ROWS_BEFORE = 16  # how far a window reaches above its pixel
+COLUMNS_BEFORE = 17  # and to its left
+COLUMN_PADDING = 18  # and to both sides together
+LOW_SHARE = 19
+TALLIES = 20  # whether they are needed
+MOST_GAPS = 21  # a window with more has no result; -1 if no window whose result is wanted can have too many
+AT_GAPS = 22  # what a missing pixel becomes: KEEP, ESTIMATE or DROP
+CHECK_LANDING = 23  # whether a result may land on a nodata value: NEVER, NEAR_GAPS or ANYWHERE
+SCRATCH_PITCH = 24
+TAPS = 25  # from here on: for each unbroken run of samples down a window's columns, its two ends in scratch
 KEEP, ESTIMATE, DROP = range(3)
 NEVER, NEAR_GAPS, ANYWHERE = range(3)
 
