@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
@@ -159,8 +160,10 @@ class GeoTiff:
     def track_median_beside_copy(self, level):
         """At most 1.2."""
         options = {**self.layout, "num_threads": THREADS, **({"zlevel": 1} if level == "ours" else {})}
-        ours = least_seconds(lambda: rf.filter_store("scene.tif", "out.tif", "median", workers=THREADS), 3)
-        return ours / least_seconds(lambda: rasterio.shutil.copy("scene.tif", "out.tif", "GTiff", **options), 3)
+        ours = partial(rf.filter_store, "scene.tif", "out.tif", "median", workers=THREADS)
+        copy = partial(rasterio.shutil.copy, "scene.tif", "out.tif", "GTiff", **options)
+        turns = [[least_seconds(job, 1) for job in (ours, copy)] for _ in range(1 if SMOKE else 5)]
+        return np.divide(*np.min(turns, axis=0))
 
 
 class Memory:

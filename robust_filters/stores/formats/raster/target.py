@@ -4,6 +4,7 @@ import contextlib
 import os
 import zlib
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from ...._types import Array, Box, Shape
 from ....engine.cf import without
 from ...errors import writing
+from ...files.local import flush_to_disk
 from ...job.outputs import Filtered, Layer
 from ...locations import Location
 from ..base import DEFAULT_CHUNK, FileTarget, Output
@@ -20,6 +22,7 @@ from .layout import as_tags, lay_out
 from .metadata import band_colors, has_palette, write_metadata
 
 _STRIP_ROWS = 16
+_INTERMEDIATE = "-tiles"  # the ending of a GeoTIFF from which another format is made
 _RGB = ["red", "green", "blue"]
 
 
@@ -115,12 +118,19 @@ class GeoTiffTarget(FileTarget):
         self._checksums.append((numbers, window, zlib.crc32(values.data)))
 
     def _read_back(self, path: str) -> None:
-        """GDAL writes from its cache and on closing, when it has no way to report a full disk."""
-        with open_quietly(path, num_threads=self.threads) as raster:
+        """GDAL writes from its cache and on closing, when it has no way to report a full disk.
+
+        A file that will stay goes to the disk meanwhile, which spares most of the wait when it is put in place.
+        """
+        with ThreadPoolExecutor(1) as helper, open_quietly(path, num_threads=self.threads) as raster:
+            stays = self.location.local and not path.endswith(_INTERMEDIATE)
+            flushing = helper.submit(flush_to_disk, path) if stays else None
             for numbers, window, checksum in self._checksums:
                 values = raster.read(numbers, window=window) if numbers else raster.read_masks(1, window=window)
                 if zlib.crc32(values.data) != checksum:
                     raise OSError("it does not read back as it was written")
+        if flushing:
+            flushing.result()
 
 
 def _predictor(dtype: np.dtype[Any]) -> int:
@@ -155,14 +165,22 @@ class CogTarget(GeoTiffTarget):
     def write_file(self, path: str) -> Iterator[None]:
         from rasterio.shutil import copy
 
-        with super().write_file(f"{path}-tiles"):
+        with super().write_file(path + _INTERMEDIATE):
             yield
         side = self.creation.block_side("x") or self.creation.block_side("y") or DEFAULT_CHUNK
         options = {"overview_resampling": "nearest" if self._holds_classes() else "average", **self._encoding("COG")}
         # A tile of every band must fit in the cache, or each would be decoded again for each band.
         cache = 16 * 2**20 + 5 * side * side * len(self.layout.bands) * self.layout.dtype.itemsize
         with writing(self.location), library().Env(GDAL_CACHEMAX=cache, GDAL_TIFF_INTERNAL_MASK=True):
-            copy(f"{path}-tiles", path, "COG", blocksize=side, num_threads=self.threads, copy_src_mdd=True, **options)
+            copy(
+                path + _INTERMEDIATE,
+                path,
+                "COG",
+                blocksize=side,
+                num_threads=self.threads,
+                copy_src_mdd=True,
+                **options,
+            )
             self._read_back(path)
 
     def _holds_classes(self) -> bool:
@@ -191,10 +209,10 @@ class PngTarget(GeoTiffTarget):
     def write_file(self, path: str) -> Iterator[None]:
         from rasterio.shutil import copy
 
-        with super().write_file(f"{path}-tiles"):
+        with super().write_file(path + _INTERMEDIATE):
             yield
         with writing(self.location), library().Env(GDAL_PAM_ENABLED=True, GDAL_PNG_WHOLE_IMAGE_OPTIM=False):
-            copy(f"{path}-tiles", path, driver="PNG")
+            copy(path + _INTERMEDIATE, path, driver="PNG")
             with open_quietly(path) as raster:
                 corner = tuple((length - 1, length) for length in raster.shape)
                 raster.read(window=corner)
