@@ -1,6 +1,7 @@
 """Order statistics, means and composites against the strongest peers, and what gaps cost. One thread each."""
 
 import functools
+import itertools
 from functools import partial
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy import ndimage
 
 import robust_filters as rf
 
-from .common import DTYPES, SMOKE, against, cases, ratio_of_times, scene, tracked, with_collar, with_gaps
+from .common import DTYPES, SMOKE, against, best_seconds, cases, ratio_of_times, scene, tracked, with_collar, with_gaps
 
 
 def _ours(name, image, size, **options):
@@ -118,13 +119,37 @@ class Gaps:
         return ratio_of_times(_ours("median", image, size, **options), _ours("median", scene(dtype), size))
 
 
+class GapsInOtherFilters:
+    params = [
+        cases("minimum", "midpoint", "percentile", "alpha_trimmed_midpoint", "alpha_trimmed_mean"),
+        Gaps.params[0],
+    ]
+    param_names = ["filter", "gaps"]
+    timeout = 900
+
+    def setup_cache(self):
+        (names, kinds), costs = self.params, {}
+        for name, dtype, size in itertools.product(names, *Gaps.params[1:]):
+            job = partial(_ours, name, size=size, **({"q": 25} if name == "percentile" else {}))
+            gappy = [job(image, **options) for image, options in (_gappy(dtype, kind) for kind in kinds)]
+            plain, *others = best_seconds(job(scene(dtype)), *gappy)
+            for kind, seconds in zip(kinds, others, strict=True):
+                costs[name, kind] = max(costs.get((name, kind), 0), seconds / plain)
+        return costs
+
+    @tracked("of the time without gaps")
+    def track_worst_cost(self, costs, name, gaps):
+        """The greatest cost over the types and sizes of `Gaps`, with the same limits."""
+        return costs[name, gaps]
+
+
 class Trimmed:
-    params = [cases("alpha_trimmed_mean", "alpha_trimmed_midpoint"), cases("float32", "uint16"), cases(5)]
+    params = [cases("alpha_trimmed_mean", "alpha_trimmed_midpoint"), cases("float32", "uint16"), cases(5, 11)]
     param_names = ["filter", "dtype", "size"]
 
     @tracked("of the median's time")
     def track_cost(self, name, dtype, size):
-        """A trimmed filter's time over the median's: about 2."""
+        """A trimmed filter's time over the median's."""
         return ratio_of_times(_ours(name, scene(dtype), size), _ours("median", scene(dtype), size))
 
 

@@ -76,12 +76,8 @@ def filter_where_it_lies(
         except Declined:
             left.append(task.box)
         except GapsFound:  # the kernels for gaps are not compiled until there is one
-            settings = _with_gap_kernels(core, layout.step, pixels.dtype, prepared.settings)
-            if settings is None:
-                left.append(task.box)
-            else:
-                prepared.settings = settings
-                work(task)
+            prepared.settings = _with_gap_kernels(core, layout.step, pixels.dtype, prepared.settings)
+            work(task)
 
     run_pieces(work, layout.tasks, workers)
     return left
@@ -132,13 +128,12 @@ def _prepare(
     piece_rows = _FEW_ROWS if may_have_gaps and not tall else _MANY_ROWS
     task_pixels = min(_TASK_VISITS // _visits(plan, core), -(-math.prod(extent(region)) // workers))
     layout = lay_out(shape, strides, dtype.itemsize, plan.axes[0], spans, region, piece_rows, task_pixels)
-    kernel = layout and core.kernel(layout.step, False)
-    if not (layout and kernel):
+    if layout is None:
         return None
     settings = _settings(plan, core, layout, dtype)
     settings[[cores.SEARCHES, cores.MASKED, cores.MASK_HIDES]] = searches, masked, hides
     settings[cores.SURVEY] = _routine_address(survey, dtype) if may_have_gaps or plan.open_edge else 0
-    address = settings[cores.COMPLETE_KERNEL] = _kernel_address(kernel, dtype)
+    address = settings[cores.COMPLETE_KERNEL] = _kernel_address(core.kernel(layout.step, False), dtype)
     settings[_FOR_GAPS] = _GAP_ADDRESSES.get(address, 0)
     return _Prepared(layout, settings, _levels(plan, core, dtype), np.ones(math.prod(shape[plan.axes[1] :]), np.uint8))
 
@@ -202,12 +197,9 @@ def _routine_address(routine: cores.Kernel, dtype: DType) -> int:
     return core_address(routine, plane, mask, cores.NO_OPTIONS, flat, *rest)
 
 
-def _with_gap_kernels(core: cores.Core, step: int, dtype: DType, settings: Array) -> Array | None:
-    """A copy of the settings, as other threads may be running with them; None if the core cannot take gaps."""
-    kernel = core.kernel(step, True)
-    if kernel is None:
-        return None
+def _with_gap_kernels(core: cores.Core, step: int, dtype: DType, settings: Array) -> Array:
+    """A copy of the settings, as other threads may be running with them."""
     settings = settings.copy()
-    addresses = _kernel_address(kernel, dtype), _routine_address(filter_gaps, dtype)
+    addresses = _kernel_address(core.kernel(step, True), dtype), _routine_address(filter_gaps, dtype)
     settings[_FOR_GAPS] = _GAP_ADDRESSES[int(settings[cores.COMPLETE_KERNEL])] = addresses
     return settings

@@ -10,6 +10,7 @@ from ..engine.options import Size, WindowOptions
 from ..engine.recipe import Gaps, Recipe, Window
 from ..kernels.rank import extremes
 from ..kernels.rank.box_extremes import extreme_core
+from ..kernels.rank.box_midpoints import midpoint_core
 from ..kernels.rank.dispatch import order_statistic
 from ..kernels.rank.ranks import MEDIAN, Ranks
 from ..kernels.rank.shared_network import network_core
@@ -138,7 +139,7 @@ def midpoint(pixel_type: DType, size: Size = 5, **_: Unpack[WindowOptions]) -> R
     >>> rf.midpoint(np.array([250, 254, 251, 255], np.uint8), 3)
     array([252, 252, 253, 253], dtype=uint8)
     """
-    return Recipe(extremes.midpoint, Window(size), arithmetic="selects")
+    return Recipe(extremes.midpoint, Window(size), arithmetic="selects", core=midpoint_core)
 
 
 @register(composable=True)
@@ -183,7 +184,7 @@ def alpha_trimmed_mean(pixel_type: DType, size: Size = 5, *, alpha: Alpha = 0.25
 
     Notes
     -----
-    Up to 9 x 9 it costs about twice as much as `median`; beyond that the cost grows with the window's side.
+    Up to 13 x 13 it costs three or four times as much as `median`; beyond that the cost grows with the window's side.
 
     Examples
     --------

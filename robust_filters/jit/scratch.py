@@ -30,14 +30,21 @@ def aligned_empty(_: Any, length: Any, like: Any) -> Any:
     return kind(types.intp, like), emit
 
 
-@intrinsic
-def plane_in(_: Any, flat: Any, first: Any, height: Any, width: Any, pitch: Any) -> Any:
-    """A 3-D view of one plane within a flat array, whose rows start `pitch` elements apart."""
-    kind = types.Array(flat.dtype, 3, "A")
+def _viewer(planes: int) -> Any:
+    @intrinsic
+    def view(_: Any, flat: Any, first: Any, height: Any, width: Any, pitch: Any) -> Any:
+        kind = types.Array(flat.dtype, 3, "A")
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data = builder.gep(context.make_array(flat)(context, builder, values[0]).data, [values[1]])
-        one = values[1].type(1)
-        return _array(context, builder, kind, data, [one, *values[2:4]], [one, values[4], one], None)
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            data = builder.gep(context.make_array(flat)(context, builder, values[0]).data, [values[1]])
+            number = values[1].type
+            steps = [builder.mul(values[2], values[4]), values[4], number(1)]
+            return _array(context, builder, kind, data, [number(planes), *values[2:4]], steps, None)
 
-    return kind(flat, *[types.intp] * 4), emit
+        return kind(flat, *[types.intp] * 4), emit
+
+    return view
+
+
+# Each takes (flat, first, height, width, pitch), and gives a 3-D view of an array whose rows start `pitch` apart.
+plane_in, two_planes_in = _viewer(1), _viewer(2)

@@ -43,6 +43,7 @@ IN_PLACE = [
     ("mean", "i2", (9, 41)),
     *itertools.product(["ittm"], ["u1", "i2", "f4"], [5]),
     ("itm", "f4", 3),
+    *itertools.product(["midpoint"], ["u1", "i2", "f4"], [(2, 6), 11]),
 ]
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import ndimage, stats
 
 import robust_filters as rf
-from robust_filters.kernels.rank.shared_network import LARGEST_FULL_NETWORK, LARGEST_NETWORK
+from robust_filters.kernels.rank.shared_network import LARGEST_NETWORK
 from tests.support import DTYPES, MODES, assert_same, expected, full_range, run, scene
 from tests.table_one import assert_row
 
@@ -76,9 +76,9 @@ def test_equal_to_numpy_to_the_last_digits(name, dtype, size, gaps):
     ("name", "n", "gaps"),
     [
         *[("median", LARGEST_NETWORK + step, 0) for step in (0, 1)],
-        ("median", LARGEST_FULL_NETWORK + 1, 0.2),
         ("median", LARGEST_NETWORK + 1, 0.2),
-        *[("alpha_trimmed_mean", LARGEST_FULL_NETWORK + step, gaps) for step in (0, 1) for gaps in (0, 0.2)],
+        *[("alpha_trimmed_mean", LARGEST_NETWORK + step, gaps) for step in (0, 1) for gaps in (0, 0.2)],
+        ("alpha_trimmed_midpoint", LARGEST_NETWORK, 0.2),
     ],
 )
 def test_both_sides_of_each_switch(name, n, gaps):

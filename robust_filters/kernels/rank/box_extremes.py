@@ -10,6 +10,7 @@ from typing import Literal
 from ..._types import Array, DType
 from ...jit.cpu import vector_bytes
 from ...jit.decorators import gufunc, inline
+from ...jit.scratch import plane_in
 from ...simd.lines import line_lanes, load_line, prefetch, stack_empty
 from ...simd.ops import Lanes, maximum, minimum, no_unroll, store
 from ...simd.registers import load_register, register_lanes, shifted
@@ -19,15 +20,20 @@ from ..tile.traversal import ROWS_AHEAD, fetch_below, position
 _TALLEST = 63  # the pass down the columns reads every row, which beyond this costs more than `reduce_windows`
 _MOST_SAMPLES = 2**15 - 1  # that a tally can count
 _ROW = 2 * MOST_COLUMNS + 64 * 5  # of scratch, with room for a line that runs over
-_ALL_ROWS = LEAST_ROWS * _ROW
+SCRATCH_LENGTH = LEAST_ROWS * _ROW
 _BLOCK = 4  # a long side is first reduced to blocks of this many, and if need be to blocks of those
 _MOST_TAPS = 5
 _LONGEST_NARROW = 9
 
 
+def suits(footprint: Array) -> bool:
+    """Whether the footprint is a box that these kernels can take."""
+    return bool(footprint.all()) and footprint.shape[1] <= _TALLEST and footprint.size <= _MOST_SAMPLES
+
+
 def extreme_core(footprint: Array, dtype: DType, which: Literal["minimum", "maximum"]) -> Core | None:
     """The kernels, if the footprint is a box."""
-    if not footprint.all() or footprint.shape[1] > _TALLEST or footprint.size > _MOST_SAMPLES:
+    if not suits(footprint):
         return None
     lowest = which == "minimum"
     never_chosen = extreme_values(dtype)[lowest]
@@ -121,36 +127,44 @@ def _narrow_kernel(lowest: bool, step: int, known_height: int, width: int, lanes
     return narrow_extreme
 
 
+@inline
+def four_rows(lowest: bool, step: int, samples: Array, height: int, rows: Array, out: Array) -> None:
+    """For any box. The columns' results go through scratch `rows`, which are still in the cache when they are read."""
+    length = line_lanes(samples)
+    for column in range(0, samples.shape[2], register_lanes(samples)):
+        no_unroll()
+        x = min(column, samples.shape[2] - register_lanes(samples))
+        for row, line in enumerate(_down_columns(lowest, samples, x, height)):
+            store(rows, row * _ROW + x, line)
+    for row in range(LEAST_ROWS):
+        no_unroll()
+        first, stride, last = row * _ROW, step, samples.shape[2] - out.shape[2]
+        while last > (_MOST_TAPS - 1) * stride:
+            last -= (_BLOCK - 1) * stride
+            for x in range(first, first + out.shape[2] + last, length):
+                no_unroll()
+                store(rows, x, _along_row(lowest, rows, x, stride, _BLOCK - 1, (_BLOCK - 1) * stride))
+            stride *= _BLOCK
+        taps = (last + stride - 1) // stride
+        for column in range(0, out.shape[2], length):
+            no_unroll()
+            x = min(column, out.shape[2] - length)
+            prefetch(samples, position(samples, 0, row + ROWS_AHEAD, x))
+            prefetch(out, position(out, 0, row + LEAST_ROWS, x))
+            store(out, position(out, 0, row, x), _along_row(lowest, rows, first + x, stride, taps, last))
+
+
 @functools.cache
 def _wide_kernel(lowest: bool, step: int, known_height: int) -> Kernel:
-    """For any box. The columns' results go through scratch rows, which are still in the cache when they are read."""
-
     @gufunc
     def wide_extreme(samples: Array, tallies: Array, options: Array, out: Array) -> None:
-        rows, length = stack_empty(_ALL_ROWS, samples), line_lanes(samples)
-        height = known_height or samples.shape[1] - out.shape[1] + 1
+        rows, height = stack_empty(SCRATCH_LENGTH, samples), known_height or samples.shape[1] - out.shape[1] + 1
+        pitch, out_pitch = position(samples, 0, 1, 0), position(out, 0, 1, 0)
         for top in range(0, out.shape[1], LEAST_ROWS):
             y = min(top, out.shape[1] - LEAST_ROWS)
-            for column in range(0, samples.shape[2], register_lanes(samples)):
-                no_unroll()
-                x = min(column, samples.shape[2] - register_lanes(samples))
-                for row, line in enumerate(_down_columns(lowest, samples, position(samples, 0, y, x), height)):
-                    store(rows, row * _ROW + x, line)
-            for row in range(LEAST_ROWS):
-                no_unroll()
-                first, stride, last = row * _ROW, step, samples.shape[2] - out.shape[2]
-                while last > (_MOST_TAPS - 1) * stride:
-                    last -= (_BLOCK - 1) * stride
-                    for x in range(first, first + out.shape[2] + last, length):
-                        no_unroll()
-                        store(rows, x, _along_row(lowest, rows, x, stride, _BLOCK - 1, (_BLOCK - 1) * stride))
-                    stride *= _BLOCK
-                taps = (last + stride - 1) // stride
-                for column in range(0, out.shape[2], length):
-                    no_unroll()
-                    x = min(column, out.shape[2] - length)
-                    prefetch(samples, position(samples, 0, y + row + ROWS_AHEAD, x))
-                    prefetch(out, position(out, 0, y + row + LEAST_ROWS, x))
-                    store(out, position(out, 0, y + row, x), _along_row(lowest, rows, first + x, stride, taps, last))
+            part = plane_in(samples, y * pitch, height + LEAST_ROWS - 1, samples.shape[2], pitch)
+            four_rows(
+                lowest, step, part, height, rows, plane_in(out, y * out_pitch, LEAST_ROWS, out.shape[2], out_pitch)
+            )
 
     return wide_extreme

@@ -15,7 +15,7 @@ def order_statistic(tile: Tile, ranks: Ranks) -> Array:
     if not tile.slides:
         return by_sorting(tile, ranks)
     along_rows = suits_segments(tile, ranks)
-    if not along_rows and fits_network(tile.footprint, ranks, tile.valid is not None):
+    if not along_rows and fits_network(tile.footprint):
         return by_shared_network(tile, ranks)
     if not ranks.summed and fits_histograms(tile):
         return by_histograms(tile, ranks)

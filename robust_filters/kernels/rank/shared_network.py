@@ -21,11 +21,7 @@ from ..tile.tile import Tile
 from ..tile.traversal import fetch_below, position
 from .ranks import MEDIAN, Ranks, blend, rank_tables, trimmed_mean, unsigned_zero
 
-# Networks would be the fastest in larger windows too, but take more than five seconds to compile. Those that need
-# many of the ranks reach that sooner.
-LARGEST_NETWORK = 169
-LARGEST_FULL_NETWORK = 81
-_FEW_RANKS = 24
+LARGEST_NETWORK = 169  # larger ones would still be the fastest, but take more than five seconds to compile
 
 
 class _Network(NamedTuple):
@@ -35,12 +31,9 @@ class _Network(NamedTuple):
     low_share: int
 
 
-def fits_network(footprint: Array, ranks: Ranks, gaps: bool) -> bool:
+def fits_network(footprint: Array) -> bool:
     """Whether there is a network for these windows."""
-    size = int(np.count_nonzero(footprint))
-    if size <= LARGEST_FULL_NETWORK or size > LARGEST_NETWORK or ranks.summed:
-        return size <= LARGEST_FULL_NETWORK
-    return not gaps or _rank_count(_best_share(footprint.tobytes(), footprint.shape, ranks)[1]) <= _FEW_RANKS
+    return bool(np.count_nonzero(footprint) <= LARGEST_NETWORK)
 
 
 def by_shared_network(tile: Tile, ranks: Ranks) -> Array:
@@ -67,19 +60,14 @@ def by_shared_network(tile: Tile, ranks: Ranks) -> Array:
 
 def network_core(footprint: Array, dtype: DType, ranks: Ranks) -> Core | None:
     """The networks, for an image that is read where it lies."""
-    if not fits_network(footprint, ranks, False):
+    if not fits_network(footprint):
         return None
     key = footprint.tobytes(), footprint.shape, ranks
 
-    def kernel(step: int, gaps: bool) -> Kernel | None:
-        return _network(*key, dtype, step, gaps).kernel if fits_network(footprint, ranks, gaps) else None
+    def kernel(step: int, gaps: bool) -> Kernel:
+        return _network(*key, dtype, step, gaps).kernel
 
     return Core(kernel, extreme_values(dtype), _best_share(*key)[0], _network(*key, dtype, 1, False).selects, True)
-
-
-def _rank_count(bounds: list[tuple[int, int]]) -> int:
-    """How many ranks a network must find, given the bounds of the first and of the last."""
-    return len({rank for least, greatest in bounds for rank in range(least, greatest + 1)})
 
 
 @functools.lru_cache(maxsize=256)

@@ -23,10 +23,10 @@ class Core(NamedTuple):
     """A filter as gufuncs of (padded samples, tallies, options, result), with the result in the samples' type.
 
     `kernel(step, gaps)` gives one for samples whose neighbours in a row are `step` apart. If `gaps` is true, each gap
-    holds a stand-in, and each window has a tally; the answer is None if there is no such kernel.
+    holds a stand-in, each window has a tally, and the samples have a second plane that is nonzero at gaps.
     """
 
-    kernel: Callable[[int, bool], Kernel | None]
+    kernel: Callable[[int, bool], Kernel]
     stand_ins: tuple[float, float]  # the low one and the high one
     low_share: int  # how many of every 16 gaps in a column take the low stand-in
     selects: bool  # whether the result of a window without gaps is one of its samples

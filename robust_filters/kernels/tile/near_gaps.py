@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._types import Array
 from ...jit.decorators import call_address, gufunc, inline
-from ...jit.scratch import plane_in
+from ...jit.scratch import plane_in, two_planes_in
 from ...simd.lines import line_lanes, load_line, prefetch, stack_empty
 from ...simd.ops import (
     as_bits,
@@ -187,7 +187,7 @@ def filter_gaps(
             if settings[cores.TALLIES]:
                 _tally(words, settings, height, stop - left)
             filled, tallies = (
-                plane_in(copies, 0, rows, part.shape[2], pitch),
+                two_planes_in(copies, 0, rows, part.shape[2], pitch),
                 plane_in(words, 0, height, stop - left, pitch),
             )
             call_address(settings[cores.GAP_KERNEL], (filled, tallies, settings, run))

@@ -14,7 +14,7 @@ from .outputs import Derived, Layer
 from .stack_reader import DECODED
 
 # A filter that is not listed is at revision 1, as is everything in a progress record of format 1.
-FILTER_REVISIONS = {"itm": 2, "ittm": 2}
+FILTER_REVISIONS = {"alpha_trimmed_mean": 2, "itm": 2, "ittm": 2}
 # Of what is taken for missing, for a measurement and for an axis of space, and of how stored values are ordered.
 READING_REVISION = 2
 _DECODED_STACK_REVISION = 3  # before it, the variables beside a decoded one lost the nodata and valid_range options
