@@ -47,4 +47,5 @@ def _viewer(planes: int) -> Any:
 
 
 # Each takes (flat, first, height, width, pitch), and gives a 3-D view of an array whose rows start `pitch` apart.
+# Numba frees scratch after the last use of its name, views or not. So make a view within the loop that reads it.
 plane_in, two_planes_in = _viewer(1), _viewer(2)

@@ -43,12 +43,10 @@ def _kernel(step: int, low: float) -> Kernel:
         copy, span = aligned_empty(tall * wide * gaps, samples), height + LEAST_ROWS - 1
         if gaps:
             _lower_gaps(samples, low, plane_in(copy, 0, tall, wide, wide))
-        least, greatest = (
-            plane_in(extremes, 0, LEAST_ROWS, width, width),
-            plane_in(extremes, LEAST_ROWS * width, LEAST_ROWS, width, width),
-        )
         for top in range(0, out.shape[1], LEAST_ROWS):
             y = min(top, out.shape[1] - LEAST_ROWS)
+            least = plane_in(extremes, 0, LEAST_ROWS, width, width)
+            greatest = plane_in(extremes, LEAST_ROWS * width, LEAST_ROWS, width, width)
             part = plane_in(samples, y * pitch, span, wide, pitch)
             four_rows(True, step, part, height, rows, least)
             four_rows(False, step, plane_in(copy, y * wide, span, wide, wide) if gaps else part, height, rows, greatest)
