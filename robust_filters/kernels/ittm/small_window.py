@@ -39,10 +39,10 @@ from .sorted_rounds import MOST_RECORDS, result, run_round
 _SQUARE_SIDES = 3, 5, 7
 _TABLE_BYTES = 40_000  # about the size of the first cache; from 34 to 60 kB were as fast
 _LAST_KEY = 2**16 - 1  # integers are sorted as uint16, of which a register holds twice as many as of float32
-_EFFORT = 10
+_EFFORT = 10  # see `Core`
 _FEW_ITERATIONS = 16  # with more, a call that reads an image where it lies could run for too long
 
-# The places in the kernel's options, after the three of the rule. A square needs only the first two.
+# The places in the kernel's options, after the three of the rule. A square needs only the next two.
 _ROUNDED = 3  # whether the result will be rounded to an integer
 _ORIGIN = 4  # what to add to the sorted samples
 _SIZE = 5
@@ -100,6 +100,9 @@ def _sort_any_windows(keys: Array, corner: int, options: Array, stack: Array) ->
     for index in range(size):
         no_unroll()
         store(stack, index * lanes, minimum(load_register(keys, corner + options[np.uintp(_OFFSETS + index)]), last))
+    for index in range(size, size + -size % BLOCK):
+        no_unroll()
+        store(stack, index * lanes, lanes_like(load_register(stack, 0), last))
     for index in range(0, size, BLOCK):
         sort_block(stack, index * lanes)
     for index in range(_OFFSETS + size, options.size, 2):
@@ -145,8 +148,6 @@ def _kernel(side: int, step: int, key_name: str) -> Kernel:
         capacity = min(max(_TABLE_BYTES // (length * item_bytes(spare)), 2 * at_once), MOST_RECORDS)
         table = aligned_empty(capacity * length, spare)
         places, rounds = aligned_empty(capacity, np.intp), aligned_empty(capacity, np.intp)
-        if not side:  # the last block may be short
-            stack[:] = _LAST_KEY if item_bytes(stack) == 2 else np.inf
 
         busy = z = y = x = 0  # `busy` has a bit for each record that is in use
         while busy or z < out.shape[0]:
