@@ -1,6 +1,7 @@
 """Clusters and object stores, all on loopback."""
 
 import functools
+import gc
 import http.server
 import os
 import pickle
@@ -61,6 +62,24 @@ def test_the_active_client_does_the_work(cluster, source, monkeypatch):
         rf.filter_store(source, "out.tif", "ittm")
     assert_array_equal(stored("out.zarr").band_data[0], EXPECTED)
     assert_array_equal(read_raster("out.tif")[0], EXPECTED)
+
+
+@pytest.mark.parametrize("source", ["in.zarr", "in.tif"])
+def test_a_job_leaves_no_thread_local_garbage(source):
+    """Under Python 3.11, collecting any while dask's profiler looks at the threads deadlocks a worker."""
+    write_raster("in.tif", PIXELS[None])
+    write_zarr("in.zarr", PIXELS, (25, 25))
+    rf.filter_store(source, "first.zarr", "ittm")  # imports and compiles
+    gc.collect()
+    gc.set_debug(gc.DEBUG_SAVEALL)
+    try:
+        rf.filter_store(source, "out.zarr", "ittm")
+        gc.collect()
+        kinds = set(map(type, gc.garbage))
+    finally:
+        gc.set_debug(0)
+        gc.garbage.clear()
+    assert not [kind for kind in kinds if issubclass(kind, threading.local)]
 
 
 def test_the_command_takes_a_scheduler_and_reports_a_workers_error(cluster):

@@ -1,10 +1,10 @@
 """What a failed request means, and trying it again."""
 
 import errno
+import random
+import time
 from collections.abc import Callable
 from typing import TypeVar
-
-import tenacity
 
 from ..errors import StoreError, causes, http_status
 from .waiting import pause
@@ -15,6 +15,7 @@ ATTEMPTS = 6
 LIBRARY_ATTEMPTS = 3  # for GDAL and netCDF, which do not say whether the disk failed or the file is damaged
 FIRST_PAUSE = 0.2  # seconds; it doubles, so the attempts span about 7 seconds
 _PATIENCE = 60  # seconds, after which no attempt is begun
+_JITTER = random.SystemRandom()  # unlike the shared generator, it differs between forks and leaves seeded runs alone
 
 _ABSENT = (FileNotFoundError, NotADirectoryError, IsADirectoryError)
 _PASSING_STATUSES = (408, 425, 429, 500, 502, 503, 504, 507, 509, 520, 521, 522, 523, 524)
@@ -54,10 +55,12 @@ def retried(
     request: Callable[[], Result], passing: Callable[[BaseException], bool] = may_pass, attempts: int = ATTEMPTS
 ) -> Result:
     """Make a request, and again after growing pauses while it fails in a way that may pass."""
-    return tenacity.Retrying(
-        retry=tenacity.retry_if_exception(passing),
-        stop=tenacity.stop_after_attempt(attempts) | tenacity.stop_after_delay(_PATIENCE),
-        wait=tenacity.wait_exponential(FIRST_PAUSE) + tenacity.wait_random(0, FIRST_PAUSE),
-        sleep=pause,
-        reraise=True,
-    )(request)
+    deadline = time.monotonic() + _PATIENCE
+    for attempt in range(attempts - 1):
+        try:
+            return request()
+        except Exception as error:
+            if not passing(error) or time.monotonic() >= deadline:
+                raise
+        pause(FIRST_PAUSE * (2**attempt + _JITTER.random()))
+    return request()
