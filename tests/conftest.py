@@ -1,5 +1,7 @@
 """Settings and fixtures for tests in more than one folder."""
 
+import gc
+
 import pytest
 import xarray as xr
 from hypothesis import settings
@@ -10,6 +12,7 @@ settings.register_profile("thorough", settings.get_profile("quick"), max_example
 settings.load_profile("quick")
 
 xr.set_options(use_numbagg=False)  # which the bench extra installs, and which compiles for a minute
+gc.set_threshold(50_000)  # compiled kernels leave millions of objects, which each full collection must visit
 
 
 @pytest.fixture

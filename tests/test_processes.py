@@ -201,7 +201,7 @@ def test_vectors_stay_inside_their_buffers():
             run("median", scene((13, 130), "u1"), size=size)
             run("ittm", scene((13, 130), "u1"), size=size)
     """
-    finish(start(code, NUMBA_BOUNDSCHECK="1"))
+    finish(start(code, NUMBA_BOUNDSCHECK="1", NUMBA_OPT="0"))  # optimising would double the time
 
 
 @pytest.mark.skipif(os.uname().machine != "x86_64", reason="names an x86 processor")
