@@ -65,19 +65,24 @@ def filter_where_it_lies(
     planes = out.reshape(-1, out.shape[plan.axes[0]], out.shape[plan.axes[1]] * layout.step)
     left: list[Box] = []
 
-    def work(task: Task) -> None:
+    def run(task: Task) -> None:
         geometry = task.corners, layout.rows, layout.columns, task.row_cuts, layout.column_cuts
         arrays, count = (*inputs, *geometry, prepared.settings, prepared.levels, planes[task.planes]), len(task.corners)
         if count not in prepared.calls:
             prepared.calls[count] = bound(filter_in_place, *arrays)
+        with np.errstate(all="ignore"):
+            prepared.calls[count](*arrays)
+
+    def work(task: Task) -> None:
+        # A function that called itself here would hold the images in a cycle, until the garbage collector came by.
         try:
-            with np.errstate(all="ignore"):
-                prepared.calls[count](*arrays)
+            try:
+                run(task)
+            except GapsFound:  # the kernels for gaps are not compiled until there is one
+                prepared.settings = _with_gap_kernels(core, layout.step, pixels.dtype, prepared.settings)
+                run(task)
         except Declined:
             left.append(task.box)
-        except GapsFound:  # the kernels for gaps are not compiled until there is one
-            prepared.settings = _with_gap_kernels(core, layout.step, pixels.dtype, prepared.settings)
-            work(task)
 
     run_pieces(work, layout.tasks, workers)
     return left
