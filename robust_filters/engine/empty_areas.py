@@ -14,6 +14,7 @@ from .grid import extent, slices
 from .recipe import Recipe
 
 _LEAST_SAVING = 8000  # pixels that must be skipped to pay for cutting out a part and calling the statistic on it
+_LEAST_SHARE = 0.125  # and the share of the tile, to pay for copying the rest and its results
 
 
 def skipping_empty_areas(recipe: Recipe, tile: Tile, uncut: Shape) -> Recipe:
@@ -22,7 +23,7 @@ def skipping_empty_areas(recipe: Recipe, tile: Tile, uncut: Shape) -> Recipe:
         return recipe
     boxes = _occupied_boxes(tile.valid, tile.shape, uncut)
     skipped = 1 - sum(math.prod(extent(box)) for box in boxes) / math.prod(tile.shape)
-    if skipped * tile.valid.size < _LEAST_SAVING:
+    if skipped < _LEAST_SHARE or skipped * tile.valid.size < _LEAST_SAVING:
         return recipe
     return replace(recipe, statistic=functools.partial(_run_within, recipe, boxes, uncut))
 
