@@ -5,6 +5,7 @@ import pytest
 
 import robust_filters as rf
 from benchmarks.arguments import WINDOW_FILTERS, required_arguments
+from robust_filters.engine import blocks
 from robust_filters.filters.registry import FILTERS
 from tests import reference
 
@@ -26,6 +27,13 @@ def arguments(name, dtype, /, **options):
 
 def run(name, image, **options):
     return getattr(rf, name)(image, **arguments(name, image.dtype, **options))
+
+
+def through_tiles(name, image, **options):
+    """As `run`, also where the filter has a core, which would read the image without tiles."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(blocks, "_filter_without_tiles", lambda plan, block, result, region, workers: [region])
+        return run(name, image, **options)
 
 
 def expected(name, image, **options):

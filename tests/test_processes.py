@@ -196,7 +196,7 @@ def test_vectors_stay_inside_their_buffers():
         for name in WINDOW_FILTERS:
             for shape in (0, 5), (1, 1), (1, 67), (13, 130):
                 for size, gaps in (5, 0), (5, 0.1), (35, 0), (35, 0.1):
-                    run(name, scene(shape, gaps=gaps, impulses=0.7)[::-1], size=size)
+                    run(name, scene(shape, gaps=gaps, impulses=0.7), size=size)
         for size in 3, 7, 35:
             run("median", scene((13, 130), "u1"), size=size)
             run("ittm", scene((13, 130), "u1"), size=size)

@@ -10,9 +10,9 @@ import numpy as np
 from .._types import Array, Box, Shape
 from ..kernels.tile.traversal import MIN_WIDTH
 from ..simd.ops import LANES
+from .core_runner import filter_by_core
 from .dtypes import sample_dtype
 from .grid import extent, slices, whole, within
-from .in_place import filter_where_it_lies
 from .placement import Placement, Span
 from .plan import Plan
 from .threads import run_pieces
@@ -56,22 +56,22 @@ def filter_block(
         hidden: Any = np.ma.getmask(block) if masked else np.ma.nomask
         parameter = None if plan.parameter is None else np.broadcast_to(plan.parameter, pixels.shape)
         volume = Volume(pixels, mask, None if hidden is np.ma.nomask else hidden, parameter)
-        for box in _filter_without_copies(plan, volume, results[0], region, workers):
+        for box in _filter_without_tiles(plan, volume, results[0], region, workers):
             part = ... if box == region else slices(within(box, region))
             views = [Result(own.values[part], None if own.hidden is None else own.hidden[part]) for own in results]
             _filter_tiles(plan, volume, views, box, workers)
     return tuple([_like(block, result) for result in results])
 
 
-def _filter_without_copies(plan: Plan, block: Volume, result: Result, region: Box, workers: int) -> list[Box]:
-    """Filter what the recipe's core can where it lies, and return the boxes that must be copied into tiles."""
+def _filter_without_tiles(plan: Plan, block: Volume, result: Result, region: Box, workers: int) -> list[Box]:
+    """Filter what the recipe's core can, and return the boxes that must be copied into tiles."""
     mask, hides = block.mask, False
     if result.hidden is not None:
         # A core writes no mask, so the result's must be the input's.
         if not plan.recipe.core or plan.missing != "keep" or plan.output.may_write_fill or mask is not None:
             return [region]
         mask, hides = block.hidden, block.hidden is not None
-    left = filter_where_it_lies(plan, block.pixels, mask, hides, region, result.values, workers)
+    left = filter_by_core(plan, block.pixels, mask, hides, region, result.values, workers)
     if result.hidden is not None and left != [region]:
         result.hidden[...] = False if block.hidden is None else block.hidden[slices(region)]
     return left

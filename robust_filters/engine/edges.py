@@ -3,6 +3,8 @@
 import functools
 import itertools
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -60,7 +62,7 @@ def gather(
     pieces, has_border = [], False
     for (start, stop), length, mode in zip(box, array.shape, modes, strict=True):
         if mode == "wrap":
-            pieces.append(periodic_pieces(start, stop, length))
+            pieces.append(_periodic_pieces(start, stop, length))
         else:
             first, last = max(start, 0), min(stop, length)
             pieces.append([(slice(first - start, last - start), slice(first, last))])
@@ -76,7 +78,19 @@ def gather(
     return padded
 
 
-def periodic_pieces(start: int, stop: int, length: int) -> list[tuple[slice, slice]]:
+def _periodic_pieces(start: int, stop: int, length: int) -> list[tuple[slice, slice]]:
     """Cut a range of a periodic axis at the seams: each piece's place in the range, and its source on the axis."""
     cuts = [start, *range((start // length + 1) * length, stop, length), stop]
     return [(slice(a - start, b - start), slice(a % length, a % length + b - a)) for a, b in itertools.pairwise(cuts)]
+
+
+def read_periodic(read: Callable[[Box], Array], box: Box, shape: Shape) -> Array:
+    """Read a box that may run over the array's ends and come back on the other side."""
+    if all(start >= 0 and stop <= length for (start, stop), length in zip(box, shape, strict=True)):
+        return read(box)
+    out: Any = None
+    for parts in itertools.product(*(_periodic_pieces(*ends, n) for ends, n in zip(box, shape, strict=True))):
+        values = read(tuple((source.start, source.stop) for _, source in parts))
+        out = np.empty(extent(box), values.dtype) if out is None else out
+        out[tuple(place for place, _ in parts)] = values
+    return out

@@ -13,20 +13,18 @@ from ..kernels.tile.gap_search import survey
 from ..kernels.tile.in_place import Declined, GapsFound, filter_in_place
 from ..kernels.tile.near_gaps import LONGEST_RUN, filter_gaps
 from ..kernels.tile.traversal import MIN_WIDTH
-from .dtypes import limits, sample_dtype
+from .dtypes import limits
 from .grid import extent
-from .in_place_layout import Layout, Strides, Task, has_unbroken_rows, lay_out
+from .in_place_layout import Layout, Strides, Task, lay_out
 from .overflow import HUGE
 from .plan import Plan
 from .threads import run_pieces
-from .validity import Validity
 
 # The height of a piece. Low ones follow the outline of a gap closely, but the rows that they share are searched twice.
 # With clouds or a collar, 16 was quicker than 8 or 32.
 _FEW_ROWS, _MANY_ROWS = 16, 32
 _TALL_WINDOW = 13
 _TASK_VISITS = 100_000_000  # samples visited in one call of the gufunc: milliseconds, or a tenth of a second at most
-_WORK_FOR_THREADS = 25_000_000
 _AT_GAPS = {"keep": cores.KEEP, "fill": cores.ESTIMATE, "propagate": cores.DROP}
 _FOR_GAPS = [cores.GAP_KERNEL, cores.GAP_ROUTINE]
 _GAP_ADDRESSES: dict[int, tuple[int, int]] = {}  # those two, once compiled, by the address of the kernel without gaps
@@ -44,22 +42,11 @@ class _Prepared:
 
 
 def filter_where_it_lies(
-    plan: Plan, pixels: Array, mask: Array | None, hides: bool, region: Box, out: Array, workers: int
+    plan: Plan, core: cores.Core, pixels: Array, mask: Array | None, hides: bool, region: Box, out: Array, workers: int
 ) -> list[Box]:
-    """Filter as much of a region into `out` as the recipe's core can, and return the boxes that are left.
-
-    `out` is contiguous. `mask` has the pixels' shape. It is true at gaps if `hides`, and else at valid pixels.
-    """
-    core = _core_for(plan, pixels.dtype) if plan.recipe.core else None
-    if core is None or not pixels.flags.aligned:
-        return [region]
-    if mask is not None and not has_unbroken_rows(mask.shape, mask.strides, 1, plan.axes[1]):
-        mask = np.ascontiguousarray(mask)
-    workers = workers if out.size * _visits(plan, core) > _WORK_FOR_THREADS else 1
+    """As `filter_by_core`, for aligned samples in the core's type, which lie in rows, as does the mask."""
     strides = pixels.strides, None if mask is None else mask.strides
     prepared = _prepare(plan, core, pixels.dtype, pixels.shape, strides, hides, region, workers)
-    if prepared is None:
-        return [region]
     layout = prepared.layout
     inputs = _flat(pixels), prepared.no_mask if mask is None else _flat(mask).view(np.uint8)
     planes = out.reshape(-1, out.shape[plan.axes[0]], out.shape[plan.axes[1]] * layout.step)
@@ -88,7 +75,7 @@ def filter_where_it_lies(
     return left
 
 
-def _visits(plan: Plan, core: cores.Core) -> int:
+def visits(plan: Plan, core: cores.Core) -> int:
     """The work for one pixel, in samples that a median would visit."""
     return plan.window.footprint.size * core.effort
 
@@ -101,43 +88,20 @@ def _flat(array: Array) -> Array:
     return np.lib.stride_tricks.as_strided(array, (length,), (array.itemsize,))
 
 
-@functools.lru_cache(maxsize=32)
-def _core_for(plan: Plan, dtype: DType) -> cores.Core | None:
-    """The recipe's core, if it can meet these options."""
-    window, validity = plan.window, plan.validity
-    ignores = window.has_mode("ignore")
-    suits = (
-        plan.recipe.core is not None
-        and not window.whole
-        and len(plan.axes) == 2
-        and plan.axes[1] == plan.axes[0] + 1
-        and plan.output.dtype == dtype == sample_dtype(dtype)
-        and (dtype.kind == "f" or dtype.itemsize < 8)
-        and validity == Validity(validity.nodata, validity.lowest, validity.highest)
-        and set(plan.output.nodata) == set(validity.nodata)
-        # Here a sample that "ignore" leaves out is a gap like any other, and all that lies beyond the edges is alike.
-        and not (ignores and (plan.missing == "propagate" or plan.cval is not None))
-    )
-    return plan.recipe.core(window.footprint[None], dtype) if plan.recipe.core and suits else None
-
-
 @functools.lru_cache(maxsize=64)
 def _prepare(
     plan: Plan, core: cores.Core, dtype: DType, shape: Shape, strides: Strides, hides: bool, region: Box, workers: int
-) -> _Prepared | None:
-    """None if the arrays are too small, or do not lie in memory in a way that suits."""
+) -> _Prepared:
     masked = strides[1] is not None
     searches = dtype.kind == "f" or plan.validity.excludes_values
     spans = tuple([plan.window.spans[axis] for axis in plan.axes])
     may_have_gaps, tall = searches or masked, plan.window.footprint.shape[0] > _TALL_WINDOW
     piece_rows = _FEW_ROWS if may_have_gaps and not tall else _MANY_ROWS
-    task_pixels = min(_TASK_VISITS // _visits(plan, core), -(-math.prod(extent(region)) // workers))
+    task_pixels = min(_TASK_VISITS // visits(plan, core), -(-math.prod(extent(region)) // workers))
     layout = lay_out(shape, strides, dtype.itemsize, plan.axes[0], spans, region, piece_rows, task_pixels)
-    if layout is None:
-        return None
     settings = _settings(plan, core, layout, dtype)
     settings[[cores.SEARCHES, cores.MASKED, cores.MASK_HIDES]] = searches, masked, hides
-    settings[cores.SURVEY] = _routine_address(survey, dtype) if may_have_gaps or plan.open_edge else 0
+    settings[cores.SURVEY] = _survey_address(dtype) if may_have_gaps or plan.open_edge else 0
     address = settings[cores.COMPLETE_KERNEL] = _kernel_address(core.kernel(layout.step, False), dtype)
     settings[_FOR_GAPS] = _GAP_ADDRESSES.get(address, 0)
     return _Prepared(layout, settings, _levels(plan, core, dtype), np.ones(math.prod(shape[plan.axes[1] :]), np.uint8))
@@ -193,18 +157,25 @@ def _kernel_address(kernel: cores.Kernel, dtype: DType) -> int:
     return core_address(kernel, plane, cores.NO_TALLIES, cores.NO_OPTIONS, plane)
 
 
+def _piece_like(dtype: DType) -> tuple[Array, ...]:
+    """Arrays of the types of a piece's samples and mask, the settings and the levels."""
+    return np.empty((0, 0, 0), dtype), np.empty((0, 0, 0), np.uint8), cores.NO_OPTIONS, np.empty(0, dtype)
+
+
 @functools.cache
-def _routine_address(routine: cores.Kernel, dtype: DType) -> int:
-    """The address of `survey` or of `filter_gaps`."""
-    plane, mask, flat = np.empty((0, 0, 0), dtype), np.empty((0, 0, 0), np.uint8), np.empty(0, dtype)
-    kinds = np.empty(0, np.uint8)
-    rest = (kinds,) if routine is survey else (flat, np.empty(0, np.uint16), kinds, plane)
-    return core_address(routine, plane, mask, cores.NO_OPTIONS, flat, *rest)
+def _survey_address(dtype: DType) -> int:
+    return core_address(survey, *_piece_like(dtype), np.empty(0, np.uint8))
+
+
+@functools.cache
+def _gap_routine_address(dtype: DType) -> int:
+    scratch = np.empty(0, dtype), np.empty(0, np.uint16), np.empty(0, np.uint8)
+    return core_address(filter_gaps, *_piece_like(dtype), *scratch, np.empty((0, 0, 0), dtype))
 
 
 def _with_gap_kernels(core: cores.Core, step: int, dtype: DType, settings: Array) -> Array:
     """A copy of the settings, as other threads may be running with them."""
     settings = settings.copy()
-    addresses = _kernel_address(core.kernel(step, True), dtype), _routine_address(filter_gaps, dtype)
+    addresses = _kernel_address(core.kernel(step, True), dtype), _gap_routine_address(dtype)
     settings[_FOR_GAPS] = _GAP_ADDRESSES[int(settings[cores.COMPLETE_KERNEL])] = addresses
     return settings

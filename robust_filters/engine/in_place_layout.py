@@ -38,12 +38,21 @@ class Layout(NamedTuple):
     tasks: list[Task]
 
 
-def has_unbroken_rows(shape: Shape, strides: Shape, itemsize: int, axis: int) -> bool:
-    """Whether an array is contiguous from this axis on, and runs forwards along the others."""
+def can_be_cut(region: Box, axis: int, columns: Span) -> bool:
+    """Whether a region is large enough for a window over `axis` and the next, and the window narrow enough."""
+    height, width, *others = extent(region[axis:])
+    step, padding = math.prod(others), columns.before + columns.after
+    return height >= LEAST_ROWS and width * step >= MIN_WIDTH and padding * step <= MOST_COLUMNS
+
+
+@functools.lru_cache(maxsize=64)
+def lies_in_rows(shape: Shape, strides: Shape, itemsize: int, axis: int, region: Box) -> bool:
+    """Whether an array's region is contiguous from this axis on, and runs forwards along the others."""
     inner = all(
         strides[own] == math.prod(shape[own + 1 :]) * itemsize or shape[own] == 1 for own in range(axis, len(shape))
     )
-    return inner and all(stride >= 0 and stride % itemsize == 0 for stride in strides[:axis])
+    forwards = all(stride >= 0 and stride % itemsize == 0 for stride in strides[:axis])
+    return inner and forwards and region[axis + 1 :] == whole(shape[axis + 1 :])
 
 
 @functools.lru_cache(maxsize=64)
@@ -56,17 +65,9 @@ def lay_out(
     region: Box,
     piece_rows: int,
     task_pixels: int,
-) -> Layout | None:
-    """The layout for a window over `axis` and the next; None if the region is too small or its rows are broken."""
+) -> Layout:
+    """The layout for a window over `axis` and the next, in a region that `can_be_cut` and `lies_in_rows`."""
     step, (height, width) = math.prod(shape[axis + 2 :]), extent(region[axis : axis + 2])
-    if not (
-        has_unbroken_rows(shape, strides[0], itemsize, axis + 1)
-        and region[axis + 2 :] == whole(shape[axis + 2 :])
-        and height >= LEAST_ROWS
-        and width * step >= MIN_WIDTH
-        and (spans[1].before + spans[1].after) * step <= MOST_COLUMNS
-    ):
-        return None
     rows, columns = (
         source_map(start - span.before, stop + span.after, length, span.mode)
         for (start, stop), span, length in zip(region[axis:], spans, shape[axis:], strict=False)

@@ -5,7 +5,7 @@ import pytest
 
 import robust_filters as rf
 from robust_filters.engine import empty_areas
-from tests.support import assert_same, every_filter, recipe, run, scene
+from tests.support import assert_same, every_filter, recipe, run, scene, through_tiles
 
 
 @pytest.fixture
@@ -25,10 +25,10 @@ def outputs(result):
 @pytest.mark.parametrize("missing", ["keep", "fill"])
 def test_skipping_changes_no_result(name, missing, boxes, monkeypatch):
     reach = int(np.max(recipe(name).window.halo))
-    image = np.asfortranarray(scene((30 + reach, 260 + 4 * reach)))
+    image = scene((30 + reach, 260 + 4 * reach))
     image[12:], image[:, 20:-30] = np.nan, np.nan
     images = [np.ma.MaskedArray(image), np.full_like(image[:, :100], np.nan)]
-    skipped = [run(name, own, missing=missing) for own in images]
+    skipped = [through_tiles(name, own, missing=missing) for own in images]
     assert len(boxes) >= 3
     monkeypatch.setattr(empty_areas, "_LEAST_SAVING", 10**9)
     for own, result in zip(images, skipped, strict=True):

@@ -2,26 +2,22 @@
 
 import itertools
 
+import dask.array as da
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from robust_filters.engine import blocks, in_place
-from tests.support import MODES, assert_same, expected, full_range, run
-
-
-def through_tiles(name, image, **options):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(blocks, "_filter_without_copies", lambda plan, block, result, region, workers: [region])
-        return run(name, image, **options)
+from robust_filters.engine import blocks, core_runner
+from tests.support import MODES, assert_same, expected, full_range, run, through_tiles
 
 
 def without_tiles(name, image, **options):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(blocks, "filter_tile", None)
-        patch.setattr(in_place, "_WORK_FOR_THREADS", 0)
+        patch.setattr(core_runner, "_WORK_FOR_THREADS", 0)
+        patch.setattr(core_runner, "_STRIP_SAMPLES", 1)
         return run(name, image, workers=3, **options)
 
 
@@ -41,6 +37,7 @@ IN_PLACE = [
     *itertools.product(["minimum", "maximum"], ["u1", "f4"], [(2, 6), (9, 41)]),
     *itertools.product(["mean"], ["u1", "i2", "f4"], [(2, 6), 15]),
     ("mean", "i2", (9, 41)),
+    ("mean", "f8", (2, 6)),
     *itertools.product(["ittm"], ["u1", "i2", "f4"], [5]),
     ("itm", "f4", 3),
     *itertools.product(["midpoint"], ["u1", "i2", "f4"], [(2, 6), 11]),
@@ -61,7 +58,7 @@ def test_reading_in_place_gives_the_bits_of_tiles(
     name, dtype, size, shape, mode, missing, marked_by, share, blur, min_count
 ):
     image = full_range((2, shape[0], shape[1] + 3), dtype)[..., 3:]
-    lowest = np.finfo(dtype).min if dtype == "f4" else np.iinfo(dtype).min
+    lowest = np.finfo(dtype).min if "f" in dtype else np.iinfo(dtype).min
     field = ndimage.gaussian_filter(np.random.default_rng(1).random(shape), blur)
     gaps = field > np.quantile(field, 1 - share)
     marking = {"nodata": lowest, "mask": ~gaps, "valid_range": (max(int(lowest), -99999) + 1, 99999)}[marked_by]
@@ -69,7 +66,7 @@ def test_reading_in_place_gives_the_bits_of_tiles(
         image[:, gaps] = lowest
     options = {"size": size, "mode": mode, "cval": 9, "missing": missing, "min_count": min_count, marked_by: marking}
     options |= {"channel_axis": 0, "fill_value": 77}
-    needs_tiles = (missing == "propagate" and "ignore" in mode) or (dtype, marked_by) == ("f4", "nodata")
+    needs_tiles = (missing == "propagate" and "ignore" in mode) or ("f" in dtype and marked_by == "nodata")
     result = (run if needs_tiles else without_tiles)(name, image, **options)
     assert_same_bytes(result, through_tiles(name, image, **options))
 
@@ -83,6 +80,81 @@ def test_bands_last_and_masked_arrays_are_read_in_place(name, mode):
     assert_same(without_tiles(name, image, channel_axis=-1, **options), bands)
     hidden = np.ma.masked_greater(image[..., 0].copy(), 230)
     assert_same_bytes(without_tiles(name, hidden, **options), through_tiles(name, hidden, **options))
+
+
+def unaligned(image):
+    return np.frombuffer(b"\0" + image.tobytes(), image.dtype, offset=1).reshape(image.shape)
+
+
+LAYOUTS = {
+    "south up": lambda image: image[:, ::-1],
+    "mirrored": lambda image: image[..., ::-1],
+    "every other column": lambda image: image[..., ::2],
+    "column by column": np.asfortranarray,
+    "big-endian": lambda image: image.astype(image.dtype.newbyteorder()),
+    "unaligned": unaligned,
+    "masked": lambda image: np.ma.masked_greater(image, 20_000)[:, ::-1],
+    "planes backwards": lambda image: np.concatenate([image[:, :5]] * 9)[::-1],
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize(("name", "size"), [("mean", (2, 6)), ("alpha_trimmed_mean", 3), ("ittm", 5)])
+def test_any_layout_is_read_in_strips(name, size, layout):
+    image = full_range((2, 131, 140), "i2") | 1
+    image[:, 30:70, 50:], image[:, ::7, ::9] = -32768, -32768
+    image = LAYOUTS[layout](image)
+    for mode in MODES:
+        options = {"size": size, "mode": mode, "cval": 9, "nodata": -32768, "channel_axis": 0}
+        assert_same_bytes(without_tiles(name, image, **options), through_tiles(name, image, **options))
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_strips_of_chunks_masks_and_bands_that_were_moved_last(mode):
+    image = np.moveaxis(full_range((3, 150, 90), "u1"), 0, -1)
+    options = {"size": 3, "mode": mode, "mask": full_range((90, 150), "?").T, "channel_axis": -1}
+    desired = through_tiles("median", image, **options)
+    assert_same(without_tiles("median", image, **options), desired)
+    chunks = da.from_array(image, (80, 40, 3)).map_blocks(np.asfortranarray)
+    assert_same(run("median", chunks, **options).compute(), desired)
+
+
+def test_a_strip_that_a_core_declines_goes_through_tiles(monkeypatch):
+    monkeypatch.setattr(core_runner, "_STRIP_SAMPLES", 1)
+    image = full_range((150, 70), "f4").astype(">f4")
+    image[70:72, 30] = 3e38
+    assert_same_bytes(run("ittm", image, size=5), through_tiles("ittm", image, size=5))
+
+
+@pytest.mark.parametrize(
+    ("name", "size", "dtype"),
+    [
+        *[(name, size, "f4") for name, own, size in IN_PLACE if own == "f4" and name not in ("itm", "ittm")],
+        ("percentile", 3, "f4"),
+        ("mean", (2, 6), "f8"),
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("missing", ["keep", "fill", "propagate"])
+def test_integers_that_give_floats_are_read_in_strips(name, size, dtype, missing):
+    image = full_range((90, 70), "i2")
+    image[20:50, 30:], image[::7, ::9] = -32768, -32768
+    options = {"size": size, "nodata": -32768, "missing": missing, "dtype": dtype, "mode": "constant", "cval": 9}
+    assert_same_bytes(without_tiles(name, image, **options), through_tiles(name, image, **options))
+
+
+@pytest.mark.parametrize("missing", ["keep", "fill"])
+@pytest.mark.parametrize("share", [0, 0.3])
+def test_a_float64_mean_stays_within_the_range_of_its_samples(share, missing):
+    rng = np.random.default_rng(0)
+    levels = np.array([0.1, -0.7, 1e-310, 3e-308, -0.0, 1e200 / 3, 2 / 3]).repeat(20)
+    for steps in 0, 2:  # all alike, and a few units in the last place apart
+        image = levels + np.spacing(levels) * rng.integers(0, steps + 1, (30, levels.size))
+        image[rng.random(image.shape) < share] = np.nan
+        result = without_tiles("mean", image, size=(2, 6), missing=missing)
+        assert_same_bytes(result, through_tiles("mean", image, size=(2, 6), missing=missing))
+        assert not (result > ndimage.maximum_filter(np.nan_to_num(image, nan=-np.inf), (2, 6))).any()
+        assert not (result < ndimage.minimum_filter(np.nan_to_num(image, nan=np.inf), (2, 6))).any()
 
 
 @pytest.mark.parametrize("name", ["minimum", "maximum"])

@@ -71,7 +71,7 @@ def sorted_window_core(footprint: Array, dtype: DType, rule: Rule) -> Core | Non
     if not side or rule[2] > _FEW_ITERATIONS:
         return None
     key, options = (dtype.name, (*rule, False, 0)) if floats else ("uint16", (*rule, True, np.iinfo(dtype).min))
-    return Core(lambda step, _: _kernel(side, step, key), (last, last), 0, False, True, options, _EFFORT)
+    return Core(lambda step, _: _kernel(side, step, key), (last, last), 0, False, True, options, _EFFORT, False)
 
 
 def _square_side(footprint: Array) -> int:

@@ -10,9 +10,10 @@ import numpy as np
 from ..._types import Array, DType
 from ...jit.decorators import gufunc, inline
 from ...simd.lines import line_lanes, load_line, prefetch, stack_empty
-from ...simd.ops import as_bits, lanes_like, maximum, no_unroll, store
+from ...simd.ops import Lanes, as_bits, lanes_like, maximum, minimum, no_unroll, store, where
+from ...simd.registers import any_flag
 from ...simd.sums import add_on_multiplier, sums_along
-from ..tile.cores import MOST_COLUMNS, Core, Kernel
+from ..tile.cores import AT_GAPS, ESTIMATE, MOST_COLUMNS, Core, Kernel
 from ..tile.reductions import LONGEST_DIRECT
 from ..tile.rounding import MOST_FLOAT32_TERMS, rounded_mean
 from ..tile.traversal import position
@@ -20,21 +21,19 @@ from ..tile.traversal import position
 _LONGEST_SIDE = 41  # for integers; every sample along a row is read, which beyond this costs more than blocks do
 _ROW = 2 * MOST_COLUMNS + 160  # or the two rows would compete for the same places in the cache
 _BOTH_ROWS = 2 * _ROW
+_NEARLY = 2.0**-36  # more than the relative error of a float64 mean times the number of its samples
 
 
 def mean_core(footprint: Array, dtype: DType) -> Core | None:
-    """The kernels, if the footprint is a box. float64 has none, as its sums can round beyond the samples' range."""
+    """The kernels, if the footprint is a box."""
     floats = dtype.kind == "f"
-    if (
-        not footprint.all()
-        or dtype == np.float64
-        or max(footprint.shape) > (LONGEST_DIRECT if floats else _LONGEST_SIDE)
-    ):
+    if not footprint.all() or max(footprint.shape) > (LONGEST_DIRECT if floats else _LONGEST_SIDE):
         return None
     few = footprint.size <= MOST_FLOAT32_TERMS
     sums = "float64" if floats else "uint16" if few and dtype == np.uint8 else "int32"
     quotients = "float32" if few and not floats else "float64"
-    return Core(functools.partial(_kernel, sums, quotients, footprint.shape[2]), (0, 0), 0, False, True)
+    clips = bool(dtype == np.float64)  # only sums of float64 samples can round to beyond their range
+    return Core(functools.partial(_kernel, sums, quotients, clips, footprint.shape[2]), (0, 0), 0, False, True)
 
 
 @inline
@@ -70,8 +69,40 @@ def _move_column_sums(samples: Array, y: int, height: int, rows: Array) -> None:
             store(rows, row * _ROW + x, sums)
 
 
+@inline
+def _is_gap(samples: Array, at: int) -> Lanes:
+    """For a line of float64. Samples without a second plane have no gaps."""
+    flags = as_bits(load_line(samples, position(samples, samples.shape[0] - 1, 0, at), samples))
+    return flags & 1 - samples.shape[0] < 0
+
+
+@inline
+def _kept_in_range(mean: Lanes, samples: Array, corner: int, box: tuple[int, int, int], at_gaps: bool) -> Lanes:
+    """Clip float64 means to the range of their windows, given the box's height, width and step.
+
+    Rounding takes a mean beyond that only if all samples are nearly equal to it, so two of them clear most windows.
+    The mean at a missing pixel is needed only if `at_gaps`.
+    """
+    (height, width, step), tolerance = box, abs(mean) * _NEARLY
+    centre = corner + position(samples, 0, height // 2, width // 2 * step)
+    first, own = abs(mean - load_line(samples, corner, samples)), abs(mean - load_line(samples, centre, samples))
+    gap = _is_gap(samples, centre)
+    doubtful = ~gap & (own <= tolerance) & (own > 0)
+    doubtful = (doubtful | gap & (mean != 0)) if at_gaps else doubtful
+    if not any_flag(doubtful & ((first <= tolerance) | _is_gap(samples, corner))):
+        return mean
+    least, greatest = lanes_like(mean, np.inf), lanes_like(mean, -np.inf)
+    for y in range(height):
+        for x in range(width):
+            no_unroll()
+            at = corner + position(samples, 0, y, x * step)
+            sample = where(_is_gap(samples, at), np.nan, load_line(samples, at, samples))
+            least, greatest = minimum(sample, least), maximum(sample, greatest)
+    return minimum(maximum(mean, least), greatest)
+
+
 @functools.cache
-def _kernel(sum_name: str, quotient_name: str, width: int, step: int, gaps: bool) -> Kernel:
+def _kernel(sum_name: str, quotient_name: str, clips: bool, width: int, step: int, gaps: bool) -> Kernel:
     """The width is a constant, as neighbouring registers can then share what they load along a row."""
     sum_type, precision, integers = getattr(np, sum_name), getattr(np, quotient_name), sum_name != "float64"
 
@@ -98,6 +129,11 @@ def _kernel(sum_name: str, quotient_name: str, width: int, step: int, gaps: bool
                         count = maximum(size - lanes_like(size, missing), 1)
                     if integers:
                         store(out, position(out, 0, y + row, x), rounded_mean(total, count, precision))
+                    elif clips:
+                        corner, at_gaps = position(samples, 0, y + row, x), options[AT_GAPS] == ESTIMATE
+                        mean = total / lanes_like(total, count)
+                        mean = _kept_in_range(mean, samples, corner, (height, width, step), at_gaps)
+                        store(out, position(out, 0, y + row, x), mean + 0)  # without the sign of a zero
                     else:
                         store(out, position(out, 0, y + row, x), total / lanes_like(total, count))
 

@@ -14,8 +14,10 @@ def mean(tile: Tile) -> Array:
         total = reduce_windows("sum", tile.samples, tile.footprint, tile.empty(np.int32))
         return np.divide(total, valid_counts(tile), out=tile.empty(np.float64))
     result = _mean_of(tile, tile.values)
-    # Only sums of float64 samples can round to beyond their range.
-    return np.clip(result, *extremes(tile), out=result) if tile.samples.dtype == np.float64 else result
+    if tile.samples.dtype == np.float64:  # only their sums can round to beyond their range
+        np.clip(result, *extremes(tile), out=result)
+        result += 0  # the sign of a zero is up to `clip`
+    return result
 
 
 def geometric_mean(tile: Tile) -> Array:

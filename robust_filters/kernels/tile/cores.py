@@ -33,6 +33,7 @@ class Core(NamedTuple):
     reads_tallies: bool
     options: tuple[int, ...] = ()
     effort: int = 1  # its time for a sample, as a multiple of a median's
+    takes_integers_as_floats: bool = True  # whether that gives the very bits that the integers give through tiles
 
 
 def extreme_values(dtype: DType) -> tuple[float, float]:

@@ -1,18 +1,15 @@
 """Applying a filter to any box of one variable: reading the halo and the masks, and going band by band if need be."""
 
 import functools
-import itertools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from ..._types import Array, Box, Shape
 from ...engine.blocks import filter_block
 from ...engine.categorical import snap_to_samples
-from ...engine.edges import periodic_pieces
+from ...engine.edges import read_periodic
 from ...engine.grid import cells, clipped, extent, replaced, slices, whole, within
 from ...engine.plan import Plan
 from ..model.bands import BAND
@@ -176,10 +173,10 @@ class Filtering:
             )
 
         shape = self.source.shape
-        block = _periodic(functools.partial(work.read, self.source), box, shape)
+        block = read_periodic(functools.partial(work.read, self.source), box, shape)
         if self.dataset_mask or self.alpha is not None:
-            block = np.ma.MaskedArray(block, _periodic(functools.partial(self._hidden, work), box, shape))
-        return block, _periodic(valid, box, shape) if self.masks else None
+            block = np.ma.MaskedArray(block, read_periodic(functools.partial(self._hidden, work), box, shape))
+        return block, read_periodic(valid, box, shape) if self.masks else None
 
     def _hidden(self, work: Workspace, box: Box) -> Array:
         hidden = np.zeros(extent(box), bool)
@@ -195,15 +192,3 @@ class Filtering:
 def _part(box: Box, flat_axes: Shape) -> tuple[slice, ...]:
     """The slices of a box, in an array that has length 1 along some axes."""
     return tuple(slice(None) if axis in flat_axes else slice(*ends) for axis, ends in enumerate(box))
-
-
-def _periodic(read: Callable[[Box], Array], box: Box, shape: Shape) -> Array:
-    """Read a box that may run over the array's ends and come back on the other side."""
-    if all(start >= 0 and stop <= length for (start, stop), length in zip(box, shape, strict=True)):
-        return read(box)
-    out: Any = None
-    for parts in itertools.product(*(periodic_pieces(*ends, n) for ends, n in zip(box, shape, strict=True))):
-        values = read(tuple((source.start, source.stop) for _, source in parts))
-        out = np.empty(extent(box), values.dtype) if out is None else out
-        out[tuple(place for place, _ in parts)] = values
-    return out
