@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 from scipy import ndimage
+from skimage.morphology import disk
 
 import robust_filters as rf
 
@@ -36,7 +37,7 @@ def _gaps(kind):
 
 def _gappy(dtype, kind):
     """The scene with NaN or a nodata value of 0 at its gaps, and the options that say so."""
-    if dtype == "float32":
+    if dtype.startswith("float"):
         return np.where(_gaps(kind), np.nan, scene(dtype)), {}
     return np.where(_gaps(kind), 0, np.maximum(scene(dtype), 1)), {"nodata": 0}
 
@@ -65,8 +66,16 @@ class SmallMedian:
     @against("`median` of three bands, bands last", "OpenCV")
     def track_with_bands_last(self, dtype, size):
         """Our time over that of medianBlur on a colour image: at most 1."""
-        image = np.stack([scene(dtype), scene(dtype)[::-1], scene(dtype)[:, ::-1]], axis=-1)
-        return ratio_of_times(_ours("median", image, size, channel_axis=-1), partial(_opencv().medianBlur, image, size))
+        return self._in_colour(scene(dtype), {}, size)
+
+    @against("`median` of three bands, bands last, with a collar", "OpenCV")
+    def track_with_bands_last_and_a_collar(self, dtype, size):
+        return self._in_colour(*_gappy(dtype, "collar"), size)
+
+    def _in_colour(self, band, options, size):
+        image = np.stack([band, band[::-1, ::-1], band // 2 + (band != 0)], axis=-1)
+        ours = _ours("median", image, size, channel_axis=-1, **options)
+        return ratio_of_times(ours, partial(_opencv().medianBlur, image, size))
 
 
 class LargeMedian:
@@ -153,16 +162,56 @@ class Trimmed:
         return ratio_of_times(_ours(name, scene(dtype), size), _ours("median", scene(dtype), size))
 
 
+def _over_opencv(name, footprint, image, options):
+    """Our time over that of erode, dilate, or for a mean blur, which takes only boxes, or else filter2D."""
+    cv2 = _opencv()
+    if name != "mean":
+        peer = partial(cv2.erode if name == "minimum" else cv2.dilate, image, footprint)
+    elif footprint.all():
+        peer = partial(cv2.blur, image, footprint.shape)
+    else:
+        peer = partial(cv2.filter2D, image, -1, footprint / footprint.sum())
+    window = {"size": len(footprint)} if footprint.all() else {"size": None, "footprint": footprint}
+    return ratio_of_times(_ours(name, image, **window, **options), peer)
+
+
 class Separable:
-    params = [cases("minimum", "maximum", "mean"), DTYPES, cases(5, 15)]
+    params = [cases("minimum", "maximum", "mean"), cases(*DTYPES, "float64"), cases(5, 15)]
     param_names = ["filter", "dtype", "size"]
 
-    @against("`minimum`, `maximum` and `mean`", "OpenCV")
+    @against("`minimum`, `maximum` and `mean` without gaps", "OpenCV")
     def track_time_ratio(self, name, dtype, size):
-        """Our time over that of erode, dilate or blur: at most 1, and 1.43 for the float mean."""
-        cv2, box = _opencv(), np.ones((size, size), "uint8")
-        peer, window = {"minimum": (cv2.erode, box), "maximum": (cv2.dilate, box), "mean": (cv2.blur, box.shape)}[name]
-        return ratio_of_times(_ours(name, scene(dtype), size), partial(peer, scene(dtype), window))
+        """Our time over OpenCV's: at most 1, and 1.43 for the float mean."""
+        return _over_opencv(name, np.ones((size, size), "uint8"), scene(dtype), {})
+
+    @against("`minimum`, `maximum` and `mean` with a collar", "OpenCV")
+    def track_with_a_collar(self, name, dtype, size):
+        return _over_opencv(name, np.ones((size, size), "uint8"), *_gappy(dtype, "collar"))
+
+
+class OtherWindows:
+    params = [cases("minimum", "mean"), cases("uint16", "float32"), cases("disk", "31 x 31")]
+    param_names = ["filter", "dtype", "window"]
+
+    @against("`minimum` and `mean` in a disk of radius 3 and in a large box, with a collar", "OpenCV")
+    def track_with_a_collar(self, name, dtype, window):
+        return _over_opencv(name, disk(3) if window == "disk" else np.ones((31, 31), "uint8"), *_gappy(dtype, "collar"))
+
+
+class Layouts:
+    forms = {
+        "south up": lambda image: image[::-1],
+        "column by column": np.asfortranarray,
+        "big-endian": lambda image: image.astype(">u2"),
+        "int32": lambda image: image.astype("int32"),
+    }
+    params, param_names = [cases(*forms), cases("median", "mean", "ittm")], ["image", "filter"]
+
+    @tracked("of the time on a plain array")
+    def track_cost(self, form, name):
+        """At 5 x 5 with a collar, over the time on the same pixels as native uint16 in rows."""
+        image, options = _gappy("uint16", "collar")
+        return ratio_of_times(*(_ours(name, own, 5, **options) for own in (self.forms[form](image), image)))
 
 
 class Composite:

@@ -24,6 +24,7 @@ from .validity import Validity
 _WORK_FOR_THREADS = 25_000_000
 _STRIP_SAMPLES = 250_000  # few enough to be read back from the cache; a strip has up to twice as many
 _STRIP_ROWS = 32  # the least, besides four times the halo, which each strip copies again
+_FEW_BANDS = 8
 
 
 def filter_by_core(
@@ -84,7 +85,12 @@ def _core_for(plan: Plan, pixel_type: DType, region: Box) -> Core | None:
 
 
 def _copy(array: Array, box: Box, dtype: DType) -> Array:
-    return np.require(read_periodic(lambda part: array[slices(part)], box, array.shape), dtype, ["C", "ALIGNED"])
+    view = read_periodic(lambda part: array[slices(part)], box, array.shape)
+    copy = np.empty(view.shape, dtype)
+    # NumPy's inner loop runs along the last axis, which is slow if that holds a few bands.
+    for band in range(view.shape[-1]) if view.shape[-1] <= _FEW_BANDS else [slice(None)]:
+        copy[..., band] = view[..., band]
+    return copy
 
 
 def _strips(region: Box, axis: int, halo: Shape) -> Iterator[Box]:

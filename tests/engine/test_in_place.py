@@ -202,6 +202,18 @@ def test_extremes_of_short_boxes_equal_scipy(name):
         assert_same(run(name, image, footprint=box), getattr(ndimage, f"{name}_filter")(image, footprint=box))
 
 
+@pytest.mark.parametrize("name", ["minimum", "maximum"])
+def test_extremes_of_integers_in_a_ring_equal_scipy(name):
+    image, ring = full_range((23, 150), "i2") | 1, np.array([[0, 1, 1, 1, 0], [1, 0, 0, 0, 1], [0, 1, 1, 1, 0]])
+    peer = getattr(ndimage, f"{name}_filter")
+    assert_same(without_tiles(name, image, footprint=ring), peer(image, footprint=ring))
+    image[5:15, 40:90], image[::3, ::4] = -32768, -32768
+    never_chosen = np.inf if name == "minimum" else -np.inf
+    desired = peer(np.where(image == -32768, never_chosen, image), footprint=ring)
+    desired = np.where(desired == never_chosen, -32768, desired).astype("i2")
+    assert_same(without_tiles(name, image, footprint=ring, nodata=-32768, missing="fill"), desired)
+
+
 @pytest.mark.parametrize("q", [25, 30])
 def test_percentiles_of_signed_integers_round_halves_away_from_zero(q):
     image = full_range((12, 130), "i2") >> np.arange(130, dtype="i2") % 15

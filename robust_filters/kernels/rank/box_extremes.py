@@ -16,6 +16,8 @@ from ...simd.ops import Lanes, maximum, minimum, no_unroll, store
 from ...simd.registers import load_register, register_lanes, shifted
 from ..tile.cores import LEAST_ROWS, MOST_COLUMNS, Core, Kernel, extreme_values
 from ..tile.traversal import ROWS_AHEAD, fetch_below, position
+from .ranks import Ranks
+from .shared_network import network_core
 
 _TALLEST = 63  # the pass down the columns reads every row, which beyond this costs more than `reduce_windows`
 _MOST_SAMPLES = 2**15 - 1  # that a tally can count
@@ -32,10 +34,10 @@ def suits(footprint: Array) -> bool:
 
 
 def extreme_core(footprint: Array, dtype: DType, which: Literal["minimum", "maximum"]) -> Core | None:
-    """The kernels, if the footprint is a box."""
-    if not suits(footprint):
-        return None
+    """The kernels for a box. Other footprints get a network, but not for floats, as it drops the sign of a zero."""
     lowest = which == "minimum"
+    if not suits(footprint):
+        return None if dtype.kind == "f" else network_core(footprint, dtype, Ranks("percentile", 0 if lowest else 1))
     never_chosen = extreme_values(dtype)[lowest]
     height, width = (side if side <= _LONGEST_NARROW else 0 for side in footprint.shape[1:])
 

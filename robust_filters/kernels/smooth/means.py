@@ -10,8 +10,9 @@ from ..tile.tile import Tile
 
 def mean(tile: Tile) -> Array:
     """The mean in float64, as a new array."""
-    if tile.valid is None and tile.samples.dtype.kind != "f" and tile.footprint.size < 2**15:
-        total = reduce_windows("sum", tile.samples, tile.footprint, tile.empty(np.int32))
+    if tile.samples.dtype.kind != "f" and tile.footprint.size < 2**15:
+        samples = tile.samples if tile.valid is None else tile.samples * tile.valid
+        total = reduce_windows("sum", samples, tile.footprint, tile.empty(np.int32))
         return np.divide(total, valid_counts(tile), out=tile.empty(np.float64))
     result = _mean_of(tile, tile.values)
     if tile.samples.dtype == np.float64:  # only their sums can round to beyond their range
