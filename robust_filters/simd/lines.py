@@ -11,7 +11,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from .._types import Array
+from ..jit.decorators import inline
 from .ir import INDEX, LANES, LanesType, vector_address
+from .ops import item_bytes
 
 
 def line_length(itemsize: int) -> int:
@@ -49,6 +52,14 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         builder.call(function, [builder.bitcast(address, cgutils.voidptr_t), reading, keep, data])
 
     return types.void(array, types.intp), emit
+
+
+@inline
+def prefetch_line(array: Array, index: int) -> None:
+    """As `prefetch`, for a line. One of float64 fills two of the cache's."""
+    prefetch(array, index)
+    if item_bytes(array) == 8:
+        prefetch(array, index + 8)
 
 
 @intrinsic(prefer_literal=True)

@@ -11,7 +11,7 @@ from ..._types import Array, DType
 from ...jit.cpu import vector_bytes
 from ...jit.decorators import gufunc, inline
 from ...jit.scratch import plane_in
-from ...simd.lines import line_lanes, load_line, prefetch, stack_empty
+from ...simd.lines import line_lanes, load_line, prefetch_line, stack_empty
 from ...simd.ops import Lanes, maximum, minimum, no_unroll, store
 from ...simd.registers import load_register, register_lanes, shifted
 from ..tile.cores import LEAST_ROWS, MOST_COLUMNS, Core, Kernel, extreme_values
@@ -151,8 +151,8 @@ def four_rows(lowest: bool, step: int, samples: Array, height: int, rows: Array,
         for column in range(0, out.shape[2], length):
             no_unroll()
             x = min(column, out.shape[2] - length)
-            prefetch(samples, position(samples, 0, row + ROWS_AHEAD, x))
-            prefetch(out, position(out, 0, row + LEAST_ROWS, x))
+            prefetch_line(samples, position(samples, 0, row + ROWS_AHEAD, x))
+            prefetch_line(out, position(out, 0, row + LEAST_ROWS, x))
             store(out, position(out, 0, row, x), _along_row(lowest, rows, first + x, stride, taps, last))
 
 

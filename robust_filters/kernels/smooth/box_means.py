@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._types import Array, DType
 from ...jit.decorators import gufunc, inline
-from ...simd.lines import line_lanes, load_line, prefetch, stack_empty
+from ...simd.lines import line_lanes, load_line, prefetch_line, stack_empty
 from ...simd.ops import Lanes, as_bits, lanes_like, maximum, minimum, no_unroll, store, where
 from ...simd.registers import any_flag
 from ...simd.sums import add_on_multiplier, sums_along
@@ -85,11 +85,12 @@ def _kept_in_range(mean: Lanes, samples: Array, corner: int, box: tuple[int, int
     """
     (height, width, step), tolerance = box, abs(mean) * _NEARLY
     centre = corner + position(samples, 0, height // 2, width // 2 * step)
-    first, own = abs(mean - load_line(samples, corner, samples)), abs(mean - load_line(samples, centre, samples))
-    gap = _is_gap(samples, centre)
-    doubtful = ~gap & (own <= tolerance) & (own > 0)
-    doubtful = (doubtful | gap & (mean != 0)) if at_gaps else doubtful
-    if not any_flag(doubtful & ((first <= tolerance) | _is_gap(samples, corner))):
+    distance = abs(mean - load_line(samples, centre, samples))
+    if samples.shape[0] == 1 and not any_flag(distance <= tolerance):
+        return mean
+    doubtful = where(_is_gap(samples, centre), abs(mean) * at_gaps, where(distance <= tolerance, distance, 0)) > 0
+    also_near = abs(mean - load_line(samples, corner, samples)) <= tolerance
+    if not any_flag(doubtful & (also_near | _is_gap(samples, corner))):
         return mean
     least, greatest = lanes_like(mean, np.inf), lanes_like(mean, -np.inf)
     for y in range(height):
@@ -121,8 +122,8 @@ def _kernel(sum_name: str, quotient_name: str, clips: bool, width: int, step: in
                 x = min(column, out.shape[2] - length)
                 upper, lower = sums_along(rows, (x, _ROW + x), width, step, samples)
                 for row in range(2):
-                    prefetch(samples, position(samples, 0, y + row + samples.shape[1], x))
-                    prefetch(out, position(out, 0, y + row + 2, x))
+                    prefetch_line(samples, position(samples, 0, y + row + samples.shape[1], x))
+                    prefetch_line(out, position(out, 0, y + row + 2, x))
                     total, count = lower if row else upper, size
                     if gaps:
                         missing = load_line(tallies, position(tallies, 0, y + row, x), samples)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._types import Array
 from ...jit.decorators import gufunc, inline
-from ...simd.lines import line_lanes, load_line, prefetch
+from ...simd.lines import line_lanes, load_line, prefetch_line
 from ...simd.ops import (
     Lanes,
     as_bits,
@@ -15,13 +15,14 @@ from ...simd.ops import (
     minimum,
     no_unroll,
     put,
+    reinterpret,
     store,
     where,
 )
 from .cores import BOUNDED, GREATEST_FINITE, GREATEST_SAFE, HIGHEST, LOWEST, MASK_HIDES, NODATA
 from .traversal import position
 
-# The kinds of column. One with a float that is too large to be safe counts as mixed, and so may one whose pixels are
+# The kinds of column. One whose floats add up to more than is safe counts as mixed, and so may one whose pixels are
 # all missing, but by different rules.
 COMPLETE, MIXED, EMPTY = range(3)
 _AHEAD = 4  # lines
@@ -54,21 +55,21 @@ def survey(samples: Array, mask: Array, settings: Array, levels: Array, kinds: A
     for column in range(0, width, length):
         x, some, every = min(column, width - length), zero, zero
         if item_bytes(samples) >= 4:  # only floats are that wide
-            line = load_line(samples, x, samples)
-            least = peak = magnitude(line, samples)
+            total, common = lanes_like(load_line(samples, x, samples), 0), ~zero
             for row in range(rows):
                 no_unroll()
-                prefetch(samples, position(samples, 0, row, x + _AHEAD * length))
+                prefetch_line(samples, position(samples, 0, row, x + _AHEAD * length))
                 size = magnitude(load_line(samples, position(samples, 0, row, x), samples), samples)
-                least, peak = minimum(size, least), maximum(size, peak)
-            some = where(peak > as_bits(lanes_like(line, levels[GREATEST_SAFE])), -1, zero)
-            every = where(least > as_bits(lanes_like(line, levels[GREATEST_FINITE])), -1, zero)
+                total, common = total + reinterpret(samples, size), common & size
+            # NaN and infinity reach the total, and only they have every bit of the exponent.
+            some = where(total <= levels[GREATEST_SAFE], zero, -1)
+            every = where(common > as_bits(lanes_like(total, levels[GREATEST_FINITE])), -1, zero)
         for index in range(NODATA, levels.size):
             no_unroll()
             nodata, throughout = levels[np.uintp(index)], ~zero
             for row in range(rows):
                 no_unroll()
-                prefetch(samples, position(samples, 0, row, x + _AHEAD * length))
+                prefetch_line(samples, position(samples, 0, row, x + _AHEAD * length))
                 gaps = where(load_line(samples, position(samples, 0, row, x), samples) == nodata, -1, zero)
                 some, throughout = some | gaps, throughout & gaps
             every |= throughout

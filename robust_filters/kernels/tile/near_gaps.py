@@ -5,7 +5,7 @@ import numpy as np
 from ..._types import Array
 from ...jit.decorators import call_address, gufunc, inline
 from ...jit.scratch import plane_in, two_planes_in
-from ...simd.lines import line_lanes, load_line, prefetch, stack_empty
+from ...simd.lines import line_lanes, load_line, prefetch_line, stack_empty
 from ...simd.ops import (
     as_bits,
     flag_bits,
@@ -177,8 +177,8 @@ def filter_gaps(
                 for column in range(left, stop, length):
                     no_unroll()
                     x = min(column, stop - length)
-                    prefetch(out, position(out, 0, y + ROWS_AHEAD, x))
-                    prefetch(samples, position(samples, 0, y + ROWS_AHEAD, x))
+                    prefetch_line(out, position(out, 0, y + ROWS_AHEAD, x))
+                    prefetch_line(samples, position(samples, 0, y + ROWS_AHEAD, x))
                     kept = load_line(samples, own + position(samples, 0, y, x), out)
                     store(out, position(out, 0, y, x), kept if at_gaps == cores.KEEP else lanes_like(kept, fill))
         else:
