@@ -1,5 +1,6 @@
 """Sums whose terms keep their order, spread over all of the processor's units that can add."""
 
+import itertools
 from typing import Any
 
 from llvmlite import ir
@@ -8,7 +9,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from ..jit.cpu import vector_bytes
-from .ir import INDEX, LanesType, call_llvm, repeat, vector_address
+from .ir import INDEX, LanesType, as_lanes, call_llvm, repeat, vector_address
 from .lines import line_length
 from .registers import register_type
 
@@ -22,12 +23,6 @@ def _add(builder: Any, total: Any, term: Any, on_multiplier: bool) -> Any:
         return builder.fadd(total, term)
     one = repeat(builder, call_llvm(builder, "arithmetic.fence", kind.element, [kind.element(1)]), kind.count)
     return call_llvm(builder, "fma", kind, [term, one, total])
-
-
-@intrinsic
-def add_on_multiplier(_: Any, total: Any, term: Any) -> Any:
-    """`total + term`, leaving the adders free."""
-    return total(total, term), lambda _, builder, __, values: _add(builder, values[0], values[1], True)
 
 
 @intrinsic(prefer_literal=True)
@@ -55,6 +50,34 @@ def sums_along(_: Any, array: Any, starts: Any, count: Any, step: Any, like: Any
         return context.make_tuple(builder, kind, [_joined(builder, list(totals.values())) for _, totals in rows])
 
     return kind(array, starts, count, step, like), emit
+
+
+@intrinsic(prefer_literal=True)
+def sums_down(_: Any, image: Any, corner: Any, pitch: Any, count: Any, sums: Any, starts: Any) -> Any:
+    """Add a constant `count` of an image's rows, from the top, for a line from `corner` and for each line below it.
+
+    There are as many of those lines as `starts`, which say where they go in `sums`. Each read serves all that need it.
+    """
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+    kind, height = register_type(sums.dtype), count.literal_value
+    firsts = range(0, line_length(image.dtype.bitwidth // 8), kind.count)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        places, number = cgutils.unpack_tuple(builder, values[5]), values[1].type
+        for first in range(0, len(firsts), 2):  # the totals of more than two would not fit in the registers
+            totals: dict[tuple[int, int], Any] = {}
+            for y, x in itertools.product(range(height + len(places) - 1), firsts[first : first + 2]):
+                index = builder.add(builder.add(values[1], builder.mul(values[2], number(y))), number(x))
+                term = builder.load(vector_address(context, builder, image, values[0], index, kind.count), align=1)
+                term = as_lanes(context, builder, term, kind.of(image.dtype), kind)
+                for row in range(max(0, y - height + 1), min(y + 1, len(places))):
+                    totals[row, x] = _add(builder, totals[row, x], term, row % 2 == 1) if y > row else term
+            for (row, x), total in totals.items():
+                index = builder.add(places[row], number(x))
+                builder.store(total, vector_address(context, builder, sums, values[4], index, kind.count), align=1)
+
+    return types.void(image, types.intp, types.intp, count, sums, starts), emit
 
 
 def _joined(builder: Any, vectors: list[Any]) -> Any:

@@ -1,6 +1,6 @@
 """The mean of a box, for an image that is read where it lies. It has the bits of `means.mean`.
 
-Two rows of the result share a pass down the columns, and a pass along the rows follows while that is in the cache.
+Four rows of the result share a pass down the columns, and a pass along the rows follows while that is in the cache.
 """
 
 import functools
@@ -12,15 +12,15 @@ from ...jit.decorators import gufunc, inline
 from ...simd.lines import line_lanes, load_line, prefetch_line, stack_empty
 from ...simd.ops import Lanes, as_bits, lanes_like, maximum, minimum, no_unroll, store, where
 from ...simd.registers import any_flag
-from ...simd.sums import add_on_multiplier, sums_along
-from ..tile.cores import AT_GAPS, ESTIMATE, MOST_COLUMNS, Core, Kernel
+from ...simd.sums import sums_along, sums_down
+from ..tile.cores import AT_GAPS, ESTIMATE, LEAST_ROWS, MOST_COLUMNS, Core, Kernel
 from ..tile.reductions import LONGEST_DIRECT
 from ..tile.rounding import MOST_FLOAT32_TERMS, rounded_mean
 from ..tile.traversal import position
 
 _LONGEST_SIDE = 41  # for integers; every sample along a row is read, which beyond this costs more than blocks do
-_ROW = 2 * MOST_COLUMNS + 160  # or the two rows would compete for the same places in the cache
-_BOTH_ROWS = 2 * _ROW
+_ROW = 2 * MOST_COLUMNS + 160  # or the rows would compete for the same places in the cache
+_ALL_ROWS = LEAST_ROWS * _ROW
 _NEARLY = 2.0**-36  # more than the relative error of a float64 mean times the number of its samples
 
 
@@ -33,36 +33,19 @@ def mean_core(footprint: Array, dtype: DType) -> Core | None:
     sums = "float64" if floats else "uint16" if few and dtype == np.uint8 else "int32"
     quotients = "float32" if few and not floats else "float64"
     clips = bool(dtype == np.float64)  # only sums of float64 samples can round to beyond their range
-    return Core(functools.partial(_kernel, sums, quotients, clips, footprint.shape[2]), (0, 0), 0, False, True)
-
-
-@inline
-def _column_sums(samples: Array, y: int, height: int, rows: Array) -> None:
-    """Sum `height` rows from `y` on, and as many from the next row on, each from the top down."""
-    length, pitch = line_lanes(samples), position(samples, 0, 1, 0)
-    for column in range(0, samples.shape[2], length):
-        x = min(column, samples.shape[2] - length)
-        at = y * pitch + x
-        lower = lanes_like(rows, load_line(samples, at + pitch, samples))
-        upper = lanes_like(rows, load_line(samples, at, samples)) + lower
-        for row in range(2, height):
-            no_unroll()
-            line = lanes_like(rows, load_line(samples, at + row * pitch, samples))
-            upper, lower = upper + line, add_on_multiplier(lower, line)
-        store(rows, x, upper)
-        store(rows, _ROW + x, lower + lanes_like(rows, load_line(samples, at + height * pitch, samples)))
+    return Core(functools.partial(_kernel, sums, quotients, clips, *footprint.shape[1:]), (0, 0), 0, False, True)
 
 
 @inline
 def _move_column_sums(samples: Array, y: int, height: int, rows: Array) -> None:
-    """As `_column_sums`, for integers, from the sums for two rows before. Their order makes no difference."""
+    """Find the sums of integers down the columns from those of the rows before. Their order makes no difference."""
     length, pitch = line_lanes(samples), position(samples, 0, 1, 0)
     last = samples.shape[2] - length
-    at_end = load_line(rows, _ROW + last, samples)  # the last line steps back over sums that have already moved
+    at_end = load_line(rows, 3 * _ROW + last, samples)  # the last line steps back over sums that have already moved
     for column in range(0, samples.shape[2], length):
         x = min(column, last)
-        sums = at_end if x == last else load_line(rows, _ROW + x, samples)
-        for row in range(2):
+        sums = at_end if x == last else load_line(rows, 3 * _ROW + x, samples)
+        for row in range(LEAST_ROWS):
             at = (y + row - 1) * pitch + x
             sums += lanes_like(rows, load_line(samples, at + height * pitch, samples))
             sums -= lanes_like(rows, load_line(samples, at, samples))
@@ -103,24 +86,28 @@ def _kept_in_range(mean: Lanes, samples: Array, corner: int, box: tuple[int, int
 
 
 @functools.cache
-def _kernel(sum_name: str, quotient_name: str, clips: bool, width: int, step: int, gaps: bool) -> Kernel:
-    """The width is a constant, as neighbouring registers can then share what they load along a row."""
+def _kernel(sum_name: str, quotient_name: str, clips: bool, height: int, width: int, step: int, gaps: bool) -> Kernel:
+    """The sides are constants, as neighbouring registers can then share what they load."""
     sum_type, precision, integers = getattr(np, sum_name), getattr(np, quotient_name), sum_name != "float64"
 
     @gufunc
     def box_mean(samples: Array, tallies: Array, options: Array, out: Array) -> None:
-        rows, length = stack_empty(_BOTH_ROWS, sum_type), line_lanes(samples)
-        height = samples.shape[1] - out.shape[1] + 1
+        rows, length = stack_empty(_ALL_ROWS, sum_type), line_lanes(samples)
         size = lanes_like(np.int32, as_bits(load_line(samples, 0, samples)) & 0) + height * width
-        for top in range(0, out.shape[1], 2):
-            y = min(top, out.shape[1] - 2)
-            if integers and y == top > 0:
+        for turn in range(0, out.shape[1] + -out.shape[1] % LEAST_ROWS, 2):
+            # Each turn gives two rows, and every other one first sums down the columns for all four.
+            top, pair = turn & ~2, turn & 2
+            y = min(top, out.shape[1] - LEAST_ROWS) + pair
+            if integers and turn == top == y > 0:
                 _move_column_sums(samples, y, height, rows)
-            else:
-                _column_sums(samples, y, height, rows)
+            elif turn == top:
+                for column in range(0, samples.shape[2], length):
+                    x = min(column, samples.shape[2] - length)
+                    starts = x, _ROW + x, 2 * _ROW + x, 3 * _ROW + x
+                    sums_down(samples, position(samples, 0, y, x), position(samples, 0, 1, 0), height, rows, starts)
             for column in range(0, out.shape[2], length):
                 x = min(column, out.shape[2] - length)
-                upper, lower = sums_along(rows, (x, _ROW + x), width, step, samples)
+                upper, lower = sums_along(rows, (pair * _ROW + x, (pair + 1) * _ROW + x), width, step, samples)
                 for row in range(2):
                     prefetch_line(samples, position(samples, 0, y + row + samples.shape[1], x))
                     prefetch_line(out, position(out, 0, y + row + 2, x))
