@@ -13,6 +13,10 @@ from .ir import INDEX, LanesType, as_lanes, call_llvm, repeat, vector_address
 from .lines import line_length
 from .registers import register_type
 
+# Longer sides go through blocks of BLOCK samples. In separate passes over an array, that saves most of the reads.
+LONGEST_DIRECT = 15
+BLOCK = 6
+
 
 def _add(builder: Any, total: Any, term: Any, on_multiplier: bool) -> Any:
     """Emit a sum. ``term * 1 + total`` has the same bits for floats, and runs on units of its own."""
@@ -23,6 +27,22 @@ def _add(builder: Any, total: Any, term: Any, on_multiplier: bool) -> Any:
         return builder.fadd(total, term)
     one = repeat(builder, call_llvm(builder, "arithmetic.fence", kind.element, [kind.element(1)]), kind.count)
     return call_llvm(builder, "fma", kind, [term, one, total])
+
+
+class _Sum:
+    """Emits a sum of `count` terms in the order of `reduce_windows`: single ones, and then at most 15 blocks."""
+
+    def __init__(self, builder: Any, count: int) -> None:
+        self._builder, self._singles = builder, count if count <= LONGEST_DIRECT else count % BLOCK
+        self._terms, self._block, self.total = 0, None, None
+
+    def add(self, term: Any, on_multiplier: bool) -> None:
+        def onto(total: Any, addend: Any) -> Any:
+            return addend if total is None else _add(self._builder, total, addend, on_multiplier)
+
+        self._terms, self._block = self._terms + 1, onto(self._block, term)
+        if self._terms <= self._singles or (self._terms - self._singles) % BLOCK == 0:
+            self.total, self._block = onto(self.total, self._block), None
 
 
 @intrinsic(prefer_literal=True)
@@ -38,16 +58,19 @@ def sums_along(_: Any, array: Any, starts: Any, count: Any, step: Any, like: Any
     firsts, kind = range(0, line.count, lanes), types.UniTuple(line, starts.count)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        rows: list[tuple[Any, dict[int, Any]]] = [(start, {}) for start in cgutils.unpack_tuple(builder, values[1])]
+        rows = [
+            (start, {first: _Sum(builder, len(taps)) for first in firsts})
+            for start in cgutils.unpack_tuple(builder, values[1])
+        ]
         for offset in sorted({first + tap for first in firsts for tap in taps}):
             for start, totals in rows:
                 index = builder.add(start, start.type(offset))
                 term = builder.load(vector_address(context, builder, array, values[0], index, lanes), align=1)
                 for first in firsts:
                     if offset - first in taps:
-                        turn = (offset - first + first // lanes) % 2 == 1
-                        totals[first] = _add(builder, totals[first], term, turn) if first in totals else term
-        return context.make_tuple(builder, kind, [_joined(builder, list(totals.values())) for _, totals in rows])
+                        totals[first].add(term, (offset - first + first // lanes) % 2 == 1)
+        lines = [_joined(builder, [own.total for own in totals.values()]) for _, totals in rows]
+        return context.make_tuple(builder, kind, lines)
 
     return kind(array, starts, count, step, like), emit
 
@@ -66,16 +89,17 @@ def sums_down(_: Any, image: Any, corner: Any, pitch: Any, count: Any, sums: Any
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         places, number = cgutils.unpack_tuple(builder, values[5]), values[1].type
         for first in range(0, len(firsts), 2):  # the totals of more than two would not fit in the registers
-            totals: dict[tuple[int, int], Any] = {}
-            for y, x in itertools.product(range(height + len(places) - 1), firsts[first : first + 2]):
+            pair = firsts[first : first + 2]
+            totals = {(row, x): _Sum(builder, height) for row in range(len(places)) for x in pair}
+            for y, x in itertools.product(range(height + len(places) - 1), pair):
                 index = builder.add(builder.add(values[1], builder.mul(values[2], number(y))), number(x))
                 term = builder.load(vector_address(context, builder, image, values[0], index, kind.count), align=1)
                 term = as_lanes(context, builder, term, kind.of(image.dtype), kind)
                 for row in range(max(0, y - height + 1), min(y + 1, len(places))):
-                    totals[row, x] = _add(builder, totals[row, x], term, row % 2 == 1) if y > row else term
-            for (row, x), total in totals.items():
+                    totals[row, x].add(term, row % 2 == 1)
+            for (row, x), own in totals.items():
                 index = builder.add(places[row], number(x))
-                builder.store(total, vector_address(context, builder, sums, values[4], index, kind.count), align=1)
+                builder.store(own.total, vector_address(context, builder, sums, values[4], index, kind.count), align=1)
 
     return types.void(image, types.intp, types.intp, count, sums, starts), emit
 

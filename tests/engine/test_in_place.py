@@ -37,6 +37,7 @@ IN_PLACE = [
     *itertools.product(["minimum", "maximum"], ["u1", "f4"], [(2, 6), (9, 41)]),
     *itertools.product(["mean"], ["u1", "i2", "f4"], [(2, 6), 15]),
     ("mean", "i2", (9, 41)),
+    ("mean", "f4", (18, 41)),
     ("mean", "f8", (2, 6)),
     *itertools.product(["ittm"], ["u1", "i2", "f4"], [5]),
     ("itm", "f4", 3),
@@ -155,6 +156,14 @@ def test_a_float64_mean_stays_within_the_range_of_its_samples(share, missing):
         assert_same_bytes(result, through_tiles("mean", image, size=(2, 6), missing=missing))
         assert not (result > ndimage.maximum_filter(np.nan_to_num(image, nan=-np.inf), (2, 6))).any()
         assert not (result < ndimage.minimum_filter(np.nan_to_num(image, nan=np.inf), (2, 6))).any()
+
+
+@pytest.mark.parametrize("size", [15, (18, 41)], ids=str)
+def test_a_mean_adds_in_the_same_order_without_tiles(size):
+    """Where two huge samples cancel, what is left of the others depends on the order."""
+    image = np.random.default_rng(0).random((50, 200), "f4")
+    image[::23, ::50], image[7::23, 9::50] = 2**50, -(2**50)
+    assert_same(without_tiles("mean", image, size=size), through_tiles("mean", image, size=size))
 
 
 @pytest.mark.parametrize("name", ["minimum", "maximum"])

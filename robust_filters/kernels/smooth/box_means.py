@@ -12,13 +12,12 @@ from ...jit.decorators import gufunc, inline
 from ...simd.lines import line_lanes, load_line, prefetch_line, stack_empty
 from ...simd.ops import Lanes, as_bits, lanes_like, maximum, minimum, no_unroll, store, where
 from ...simd.registers import any_flag
-from ...simd.sums import sums_along, sums_down
+from ...simd.sums import LONGEST_DIRECT, sums_along, sums_down
 from ..tile.cores import AT_GAPS, ESTIMATE, LEAST_ROWS, MOST_COLUMNS, Core, Kernel
-from ..tile.reductions import LONGEST_DIRECT
 from ..tile.rounding import MOST_FLOAT32_TERMS, rounded_mean
 from ..tile.traversal import position
 
-_LONGEST_SIDE = 41  # for integers; every sample along a row is read, which beyond this costs more than blocks do
+_LONGEST_SIDE = 41  # every sample is read, which beyond this costs more than blocks do
 _ROW = 2 * MOST_COLUMNS + 160  # or the rows would compete for the same places in the cache
 _ALL_ROWS = LEAST_ROWS * _ROW
 _NEARLY = 2.0**-36  # more than the relative error of a float64 mean times the number of its samples
@@ -26,13 +25,13 @@ _NEARLY = 2.0**-36  # more than the relative error of a float64 mean times the n
 
 def mean_core(footprint: Array, dtype: DType) -> Core | None:
     """The kernels, if the footprint is a box."""
-    floats = dtype.kind == "f"
-    if not footprint.all() or max(footprint.shape) > (LONGEST_DIRECT if floats else _LONGEST_SIDE):
+    # Only sums of float64 can round to beyond their samples' range. Finding that range is too slow in a large box.
+    floats, clips = dtype.kind == "f", bool(dtype == np.float64)
+    if not footprint.all() or max(footprint.shape) > (LONGEST_DIRECT if clips else _LONGEST_SIDE):
         return None
     few = footprint.size <= MOST_FLOAT32_TERMS
     sums = "float64" if floats else "uint16" if few and dtype == np.uint8 else "int32"
     quotients = "float32" if few and not floats else "float64"
-    clips = bool(dtype == np.float64)  # only sums of float64 samples can round to beyond their range
     return Core(functools.partial(_kernel, sums, quotients, clips, *footprint.shape[1:]), (0, 0), 0, False, True)
 
 

@@ -10,14 +10,11 @@ from ..._types import Array, Shape
 from ...jit.cancellation import checkpoint
 from ...jit.decorators import gufunc
 from ...simd.ops import LANES, lane_numbers, lanes_like, load, maximum, minimum, no_unroll, store, where
+from ...simd.sums import BLOCK, LONGEST_DIRECT
 from .tile import Tile, middle
 from .traversal import position
 
 Operation = Literal["sum", "minimum", "maximum"]
-
-# Longer sides go through blocks of _BLOCK samples, which costs one more pass and saves most of the reads.
-LONGEST_DIRECT = 15
-_BLOCK = 6
 
 
 def reduce_windows(operation: Operation, array: Array, footprint: Array, out: Array) -> Array:
@@ -53,14 +50,14 @@ def _reduce_along(kernel: Callable[..., Array], array: Array, axis: int, out: Ar
     remaining, first, step = array.shape[axis] - out.shape[axis] + 1, 0, 1
     while True:
         stride = int(np.prod(array.shape[axis + 1 :]))
-        taps = remaining if remaining <= LONGEST_DIRECT else remaining % _BLOCK
+        taps = remaining if remaining <= LONGEST_DIRECT else remaining % BLOCK
         if taps:
             kernel(array, (first + np.arange(taps) * step) * stride, first > 0, out)
         if taps == remaining:
             return out
-        blocks = np.empty(_shortened(array.shape, axis, (_BLOCK - 1) * step), out.dtype)
-        array = kernel(array, np.arange(_BLOCK) * step * stride, False, blocks)
-        remaining, first, step = remaining // _BLOCK, first + taps * step, step * _BLOCK
+        blocks = np.empty(_shortened(array.shape, axis, (BLOCK - 1) * step), out.dtype)
+        array = kernel(array, np.arange(BLOCK) * step * stride, False, blocks)
+        remaining, first, step = remaining // BLOCK, first + taps * step, step * BLOCK
 
 
 @functools.cache
