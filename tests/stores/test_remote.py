@@ -65,10 +65,16 @@ def test_the_active_client_does_the_work(cluster, source, monkeypatch):
 
 
 @pytest.mark.parametrize("source", ["in.zarr", "in.tif"])
-def test_a_job_leaves_no_thread_local_garbage(source):
+@pytest.mark.parametrize("place", ["disk", "web", "bucket"])
+def test_a_job_leaves_no_thread_local_garbage(source, place, request):
     """Under Python 3.11, collecting any while dask's profiler looks at the threads deadlocks a worker."""
     write_raster("in.tif", PIXELS[None])
     write_zarr("in.zarr", PIXELS, (25, 25))
+    if place == "bucket":
+        request.getfixturevalue("bucket").put(source, f"scenes/{source}", recursive=True)
+        source = f"s3://scenes/{source}"
+    elif place == "web":
+        source = f"{request.getfixturevalue('web').url}/{source}"
     rf.filter_store(source, "first.zarr", "ittm")  # imports and compiles
     gc.collect()
     gc.set_debug(gc.DEBUG_SAVEALL)
