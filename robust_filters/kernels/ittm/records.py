@@ -16,7 +16,7 @@ from ...simd.ops import Lanes, as_bits, item_bytes, lanes_like, maximum, no_unro
 from ...simd.registers import any_flag, load_converted, load_register, register_lanes, zero_unless
 from .iteration import imbalance_limits
 
-_STATE_REGISTERS = 22
+_STATE_REGISTERS = 21
 (
     MEDIAN,
     COUNT,  # of valid samples
@@ -27,8 +27,7 @@ _STATE_REGISTERS = 22
     NEGLIGIBLE,  # bounds this near the median cannot change the result
     WORKING,  # the size of the working set, or 0 once the window has stopped
     MEAN,  # of the working set, less the median
-    SPREAD,  # the sum of its distances from the median
-    THRESHOLD,  # its mean absolute deviation
+    SPREAD,  # the sum of its distances from the median, or during a round from the mean
     IMBALANCE,  # the difference between how many have left above and below
     # These are pairs, for the LOWER and the UPPER half.
     HALF_COUNT,  # of valid samples, with the median in the lower half
@@ -90,6 +89,13 @@ def _under(distance: Lanes, limit: Lanes) -> Lanes:
 
 
 @inline
+def _as_floats(count: Lanes, table: Array) -> Lanes:
+    """AVX2 would convert 64-bit counts one by one, so they are made the last digits of a power of two instead."""
+    power = lanes_like(read(table, 0, 0), 2.0**52)
+    return reinterpret(table, count | as_bits(power)) - power if item_bytes(table) == 8 else lanes_like(power, count)
+
+
+@inline
 def _group(table: Array, record: int, half: int, group: int) -> _Group:
     """A group's four distances."""
     at = group_at(half, group)
@@ -130,7 +136,7 @@ def count_and_sum(table: Array, record: int, groups: int, half: int, limit: Lane
     has_a, has_b, has_c, has_d = _under(a, limit), _under(b, limit), _under(c, limit), _under(d, limit)
     count = tally(has_d, tally(has_c, tally(has_b, tally(has_a, skipped * GROUP))))
     total = (zero_unless(has_a, a) + zero_unless(has_b, b)) + (zero_unless(has_c, c) + zero_unless(has_d, d))
-    return lanes_like(limit, count), nearer + total
+    return _as_floats(count, table), nearer + total
 
 
 @inline
@@ -195,7 +201,7 @@ def _write_windows(table: Array, record: int, stack: Array, first: int, size: in
     if gaps or size != 2 * GROUP * groups + 1:  # those sums took in infinities
         lower_sum = count_and_sum(table, record, groups, LOWER, lanes_like(median, np.inf))[1]
         upper_sum = count_and_sum(table, record, groups, UPPER, lanes_like(median, np.inf))[1]
-    count, upper_count = lanes_like(median, valid), lanes_like(median, valid >> 1)
+    count, upper_count = _as_floats(valid, table), _as_floats(valid >> 1, table)
     even = upper_count + upper_count + 1 - count
     large, edge = imbalance_limits(count)
     write(table, record, MEDIAN, median)

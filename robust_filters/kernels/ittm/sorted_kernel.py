@@ -33,7 +33,7 @@ from .records import fill_record, group_count, record_length
 from .sorted_rounds import MOST_RECORDS, result, run_round
 from .window_sort import LAST_KEY, sort_any_windows
 
-_TABLE_BYTES = 40_000  # about the size of the first cache; from 34 to 60 kB were as fast
+_TABLE_BYTES = 22_000  # two thirds of the first cache, which the image passes through too; 40 kB is a tenth slower
 
 # The places in the kernel's options, after the three of the rule.
 _ROUNDED = 3  # whether the result will be rounded to an integer

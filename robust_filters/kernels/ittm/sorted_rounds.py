@@ -30,7 +30,6 @@ from .records import (
     REACH,
     SPREAD,
     SURVIVOR_SUM,
-    THRESHOLD,
     UPPER,
     WORKING,
     count_and_sum,
@@ -51,8 +50,8 @@ def _nearer_by(table: Array, record: int, group: int, rank: int, mean: Lanes) ->
 
 
 @inline
-def _find_threshold(table: Array, record: int, groups: int) -> None:
-    """Start a round: find the working set's mean absolute deviation.
+def _add_deviations(table: Array, record: int, groups: int) -> None:
+    """Start a round: add up the working set's absolute deviations from its mean.
 
     Going from the median to the mean takes as much from the deviations on one side as it adds on the other, except
     for the median's own and those of the few samples that are passed on the way.
@@ -66,26 +65,32 @@ def _find_threshold(table: Array, record: int, groups: int) -> None:
         if group and not any_flag(d > 0):  # after the first group, this could not be predicted
             break
     deviations = read(table, record, SPREAD) + (abs(mean) - mean * read(table, record, EVEN)) + (passed + passed)
-    write(table, record, THRESHOLD, deviations / read(table, record, WORKING))
+    write(table, record, SPREAD, deviations)
 
 
 @inline
-def _set_bound(table: Array, record: int, half: int, going: Lanes, reach: Lanes, margin: Lanes) -> Lanes:
-    """Set one half's reach and cut, and return the cut."""
+def _set_bound(table: Array, record: int, half: int, going: Lanes, reach: Lanes, margin: Lanes) -> None:
+    """Set one half's reach and cut."""
     # The reach of a window that has stopped is infinite or NaN here, which leaves its cut alone.
     cut = minimum(reach - margin, read(table, record, CUT + half))
     write(table, record, REACH + half, where(going, reach, read(table, record, REACH + half)))
     write(table, record, CUT + half, cut)
-    return cut
+
+
+@inline
+def _set_bounds(table: Array, record: int) -> None:
+    """Set the bounds at the mean absolute deviation on each side of the mean."""
+    mean, working = read(table, record, MEAN), read(table, record, WORKING)
+    threshold = read(table, record, SPREAD) / working
+    going, margin = working > 0, rounding_margin(threshold + abs(mean), table)
+    _set_bound(table, record, LOWER, going, threshold - mean, margin)
+    _set_bound(table, record, UPPER, going, threshold + mean, margin)
 
 
 @inline
 def _apply_bounds(table: Array, record: int, groups: int) -> None:
-    """Set the bounds, count the samples that have left, and add up the others."""
-    mean, threshold = read(table, record, MEAN), read(table, record, THRESHOLD)
-    going, margin = read(table, record, WORKING) > 0, rounding_margin(threshold + abs(mean), table)
-    lower_cut = _set_bound(table, record, LOWER, going, threshold - mean, margin)
-    upper_cut = _set_bound(table, record, UPPER, going, threshold + mean, margin)
+    """Count the samples that have left, and add up the others."""
+    lower_cut, upper_cut = read(table, record, CUT + LOWER), read(table, record, CUT + UPPER)
     survivors, total = count_and_sum(table, record, groups, LOWER, lower_cut)
     survivors = zero_unless(lower_cut > 0, survivors + 1)  # the lower half also holds the median
     write(table, record, LEFT + LOWER, read(table, record, HALF_COUNT + LOWER) - survivors)
@@ -133,7 +138,11 @@ def run_round(table: Array, busy: int, groups: int, rule: Rule, rounds: Array) -
     waiting = busy
     while waiting:
         record, waiting = lowest_bit(waiting) * length, waiting & waiting - 1
-        _find_threshold(table, record, groups)
+        _add_deviations(table, record, groups)
+    waiting = busy
+    while waiting:
+        record, waiting = lowest_bit(waiting) * length, waiting & waiting - 1
+        _set_bounds(table, record)
     waiting = busy
     while waiting:
         record, waiting = lowest_bit(waiting) * length, waiting & waiting - 1
