@@ -38,8 +38,17 @@ def sorted_window_core(footprint: Array, dtype: DType, rule: Rule) -> Core | Non
     if not side or rule[2] > _FEW_ITERATIONS:
         return None
     key, options = (dtype.name, (*rule, False, 0)) if floats else ("uint16", (*rule, True, np.iinfo(dtype).min))
-    # A window stops once its bounds are lost in the rounding of its median, which differs for shifted integers.
-    return Core(lambda step, _: sorted_kernel(side, step, key), (last, last), 0, False, True, options, _EFFORT, False)
+    return Core(
+        lambda step, _: sorted_kernel(side, step, key),
+        stand_ins=(last, last),
+        low_share=0,
+        selects=False,
+        reads_tallies=True,
+        options=options,
+        effort=_EFFORT,
+        # A window stops once its bounds are lost in the rounding of its median, and signed integers are shifted.
+        takes_integers_as_floats=False,
+    )
 
 
 def _square_side(footprint: Array) -> int:

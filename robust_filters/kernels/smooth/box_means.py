@@ -55,7 +55,7 @@ def _move_column_sums(samples: Array, y: int, height: int, rows: Array) -> None:
 def _is_gap(samples: Array, at: int) -> Lanes:
     """For a line of float64. Samples without a second plane have no gaps."""
     flags = as_bits(load_line(samples, position(samples, samples.shape[0] - 1, 0, at), samples))
-    return flags & 1 - samples.shape[0] < 0
+    return (flags & (1 - samples.shape[0])) < 0
 
 
 @inline
