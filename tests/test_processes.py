@@ -189,14 +189,15 @@ def test_vectors_stay_inside_their_buffers():
         import numpy as np, pytest
         from benchmarks.arguments import WINDOW_FILTERS
         from robust_filters.kernels.tile.casting import blank_gaps
-        from tests.support import run, scene
+        from tests.support import recipe, run, scene, through_tiles
 
         with pytest.raises(IndexError):  # the check is really on
             blank_gaps(np.ones(16, "f4"), np.ones(16, bool), np.ones(15, "f4"))
         for name in WINDOW_FILTERS:
             for shape in (0, 5), (1, 1), (1, 67), (13, 130):
                 for size, gaps in (5, 0), (5, 0.1), (35, 0), (35, 0.1):
-                    run(name, scene(shape, gaps=gaps, impulses=0.7), size=size)
+                    for call in (run, through_tiles) if recipe(name).core else (run,):
+                        call(name, scene(shape, gaps=gaps, impulses=0.7), size=size)
         for size in 3, 7, 35:
             run("median", scene((13, 130), "u1"), size=size)
             run("ittm", scene((13, 130), "u1"), size=size)
